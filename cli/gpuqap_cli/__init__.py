@@ -1,0 +1,1 @@
+"""The gpuqap command: it parses, calls the library and prints."""

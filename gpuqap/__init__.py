@@ -1,0 +1,59 @@
+"""A fast solver for the quadratic assignment problem. See docs/api.md."""
+
+import importlib
+import logging
+from typing import TYPE_CHECKING, Any
+
+from gpuqap.errors import Error, InputError, InputWarning
+from gpuqap.version import __version__
+
+if TYPE_CHECKING:
+    from gpuqap import methods
+    from gpuqap.batch import Batch
+    from gpuqap.instances.lookup import load
+    from gpuqap.problem import Problem
+    from gpuqap.result import Progress, Result
+    from gpuqap.scoring import costs, swap_deltas
+    from gpuqap.solver import solve
+
+__all__ = [
+    "Batch",
+    "Error",
+    "InputError",
+    "InputWarning",
+    "Problem",
+    "Progress",
+    "Result",
+    "__version__",
+    "costs",
+    "load",
+    "methods",
+    "solve",
+    "swap_deltas",
+]
+
+# Imported on first use, so that `gpuqap --help` waits for neither numpy nor numba.
+_HOMES = {
+    "Batch": "batch",
+    "Problem": "problem",
+    "Progress": "result",
+    "Result": "result",
+    "costs": "scoring",
+    "load": "instances.lookup",
+    "solve": "solver",
+    "swap_deltas": "scoring",
+}
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
+
+
+def __getattr__(name: str) -> Any:
+    if name == "methods":
+        return importlib.import_module("gpuqap.methods")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gpuqap' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"gpuqap.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

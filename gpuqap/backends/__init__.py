@@ -1,0 +1,1 @@
+"""Where batches of permutations are worked on. Private: methods see only `gpuqap.Batch`."""

@@ -1,0 +1,138 @@
+"""The CPU backend: kernels without the GIL, on a pool of threads that share out the rows."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
+
+import numpy as np
+
+from gpuqap.arrays import Array
+from gpuqap.backends.prepare import cost_type, integer_type, prepare
+from gpuqap.backends.protocol import Watcher
+from gpuqap.machine import require_memory
+from gpuqap.magnitudes import largest
+from gpuqap.problem import Problem
+from gpuqap_kernels.common.layout import Walkers
+from gpuqap_kernels.cpu import kernels, workspace
+from gpuqap_kernels.cpu.memory import HALT, NEXT_ROW, SIGNAL_COUNT
+from gpuqap_kernels.cpu.table import CpuTable
+from gpuqap_kernels.cpu.tabu import TabuList
+
+# Work is counted in rough nanoseconds. It decides who runs a call, and never what it computes.
+WORK_PER_THREAD = 1.5e5  # less than this does not pay for waking a thread
+WORK_PER_CLAIM = 2e4
+UNWATCHED_WORK = 6e7  # the calling thread joins in up to this much; beyond it, it keeps watch
+WATCH_SECONDS = 0.02
+
+
+class CpuBackend:
+    name = "cpu"
+    xp = np
+
+    def __init__(self, problem: Problem, threads: int, watcher: Watcher) -> None:
+        self.matrices = prepare(problem)
+        self.capacity = threads
+        self._n = problem.n
+        self._watcher = watcher
+        self._pool = ThreadPoolExecutor(threads, "gpuqap")
+        self._signals = np.zeros(SIGNAL_COUNT, np.int64)
+        self._code: dict[str, Callable[..., None]] = {}
+        self._tables: list[CpuTable] = []
+        self._tabu_lists: list[TabuList] = []
+        self._swap_work = 150 + self.matrices.flow.nbytes / 40
+
+    def to_host(self, array: Array) -> Array:
+        return array
+
+    def costs(self, permutations: Array) -> Array:
+        out = np.empty(len(permutations), cost_type(self.matrices))
+        self.apply("costs", len(out), (self.matrices, permutations, out), self._n**2 / 4)
+        return out
+
+    def swap_deltas(self, permutations: Array) -> Array:
+        rows, n = permutations.shape
+        require_memory(8 * rows * n * n, f"The neighbourhoods of {rows:,} permutations")
+        out = np.zeros((rows, n, n), cost_type(self.matrices))
+        work = rows * n * self._swap_work
+        tables = self._tables_for(self._threads_for(rows, work))
+        calls = [(self._signals, rows, 1, (table, permutations, out)) for table in tables]
+        self._run("swap_deltas", calls, work, may_halt=False)
+        return out
+
+    def apply(self, operator: str, rows: int, arguments: tuple[Any, ...], work: float) -> None:
+        call = (self._signals, rows, math.ceil(WORK_PER_CLAIM / work), arguments)
+        threads = self._threads_for(rows, rows * work)
+        self._run(operator, [call] * threads, rows * work, may_halt=False)
+
+    def walk(self, kind: str, walkers: Walkers, settings: Any, swaps: float) -> bool:
+        work = len(walkers.cost) * swaps * self._swap_work
+        tables = self._tables_for(self._threads_for(len(walkers.cost), work))
+        calls = [(table, walkers, settings) for table in tables]
+        if kind == "walk_tabu":
+            while len(self._tabu_lists) < len(tables):
+                self._tabu_lists.append(workspace.new_tabu_list(self.matrices))
+            lists = zip(tables, self._tabu_lists, strict=False)
+            calls = [(table, walkers, (settings, tabu)) for table, tabu in lists]
+        return self._run(kind, calls, work, may_halt=True, best_costs=walkers.best_cost)
+
+    def close(self) -> None:
+        self._pool.shutdown()
+
+    def _threads_for(self, rows: int, work: float) -> int:
+        return max(1, min(self.capacity, rows, int(work / WORK_PER_THREAD)))
+
+    def _tables_for(self, threads: int) -> list[CpuTable]:
+        if missing := max(0, threads - len(self._tables)):
+            each = self._n**2 * (self.matrices.flow.itemsize / 2 + 4)
+            what = f"A search of size {self._n:,} on {threads} threads"
+            require_memory(missing * each + self.matrices.flow.nbytes, what, "Use fewer threads.")
+            blocks = self._tables[0].flow_blocks if self._tables else self._block_flow()
+            for _ in range(missing):
+                self._tables.append(workspace.new_table(self.matrices, blocks, self._signals))
+        return self._tables[:threads]
+
+    def _block_flow(self) -> Array:
+        """Lay out the flow in half the lane's width where it fits, which halves its traffic."""
+        flow, distance = self.matrices.flow, self.matrices.distance
+        entry_type = flow.dtype
+        if flow.dtype.kind == "i" and flow.itemsize > 2:
+            spread = float(distance.max()) - float(distance.min())  # the diagonal's 0 lies between
+            if integer_type(max(largest(flow), spread)).itemsize < flow.itemsize:
+                entry_type = np.dtype(f"i{flow.itemsize // 2}")
+        return workspace.block_flow(self.matrices, entry_type)
+
+    def _run(
+        self,
+        name: str,
+        calls: list[tuple[Any, ...]],
+        work: float,
+        may_halt: bool,
+        best_costs: Array | None = None,
+    ) -> bool:
+        """Call a kernel once for each tuple of arguments, in parallel. Tell if they all finished."""
+        code = self._code.get(name) or self._load(name, calls[0])
+        signals = self._signals
+        signals[NEXT_ROW] = signals[HALT] = 0
+        joins_in = work < UNWATCHED_WORK * len(calls)
+        futures = [self._pool.submit(code, *call) for call in calls[joins_in:]]
+        try:
+            if joins_in:
+                code(*calls[0])
+            while not joins_in and wait(futures, WATCH_SECONDS).not_done:
+                lowest = None if best_costs is None else best_costs.min().item()
+                if self._watcher.should_halt(lowest) and may_halt:
+                    signals[HALT] = 1
+            for future in futures:
+                future.result()
+        except BaseException:
+            signals[HALT] = 1
+            wait(futures)
+            raise
+        return not signals[HALT]
+
+    def _load(self, name: str, arguments: tuple[Any, ...]) -> Callable[..., None]:
+        kernel = getattr(kernels, name)
+        slow = self._watcher.off_the_clock(lambda: kernel.needs_compiling(*arguments), slow=False)
+        self._code[name] = self._watcher.off_the_clock(lambda: kernel.specialize(*arguments), slow)
+        return self._code[name]

@@ -1,0 +1,27 @@
+"""What gpuqap raises and warns of."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class Error(Exception):
+    """The base of every error that gpuqap raises on purpose."""
+
+
+class InputError(Error, ValueError):
+    """A file, an array or an option is wrong. The message names the cause and the place."""
+
+
+class InputWarning(UserWarning):
+    """The input was accepted, but perhaps not as it was meant."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """Return a sentence, with a space before it, that offers the nearest known names; or ''."""
+    near = difflib.get_close_matches(name.lower(), list(known), n=3)
+    return f" Did you mean {' or '.join(near)}?" if near else ""

@@ -1,0 +1,109 @@
+"""Checkpoints: an .npz archive of plain arrays, one of them a JSON header. Nothing is pickled."""
+
+import dataclasses
+import json
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpuqap.arrays import Array, Cost
+from gpuqap.errors import InputError
+from gpuqap.formats.files import PathLike, check_writable, write_whole
+from gpuqap.stopping.limits import Tally
+
+CHECKPOINT_FORMAT = 1
+_KIND = "gpuqap checkpoint"
+_HEADER = "header"
+_CURE = "Name another checkpoint file, or delete this one to start afresh."
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    tally: Tally
+    seconds: float
+    history: list[tuple[float, Cost]]
+    arrays: dict[str, Array]
+
+
+class CheckpointFile:
+    """One run's checkpoint. It also holds the seed and the parameters that the run settled on."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+        self.seed = 0
+        self.parameters: dict[str, Any] = {}
+        self._identity: dict[str, Any] = {}
+
+    def open(self, identity: dict[str, Any], seed: int | None) -> Checkpoint | None:
+        """Return what was saved, if anything. A file of another run is refused and left alone."""
+        self._identity = json.loads(json.dumps(identity, default=repr))
+        check_writable(self.path)
+        if not self.path.exists() or self.path.stat().st_size == 0:
+            return None
+        try:
+            header, arrays = self._read()
+            self._check_same_run(header, seed)
+            self.seed, self.parameters = header["seed"], header["parameters"]
+            history = [(when, cost) for when, cost in header["history"]]
+            return Checkpoint(Tally(**header["tally"]), header["seconds"], history, arrays)
+        except InputError:
+            raise
+        except (OSError, EOFError, ValueError, LookupError, TypeError, RuntimeError) as error:
+            raise self._unreadable() from error
+        except (zipfile.BadZipFile, zlib.error) as error:
+            raise self._unreadable() from error
+
+    def save(self, checkpoint: Checkpoint) -> None:
+        header = {
+            "kind": _KIND,
+            "format": CHECKPOINT_FORMAT,
+            "run": self._identity,
+            "seed": self.seed,
+            "parameters": self.parameters,
+            "tally": dataclasses.asdict(checkpoint.tally),
+            "seconds": checkpoint.seconds,
+            "history": checkpoint.history,
+        }
+        for name, array in checkpoint.arrays.items():
+            if array.dtype.hasobject:
+                raise InputError(f"{name} is neither an array of numbers nor a number")
+        text = np.frombuffer(json.dumps(header, default=repr).encode(), np.uint8)
+        arrays: dict[str, Any] = {_HEADER: text, **checkpoint.arrays}
+        with write_whole(self.path) as file:
+            np.savez(file, **arrays)
+
+    def _read(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        with open(self.path, "rb") as file, np.lib.npyio.NpzFile(file) as archive:
+            header = json.loads(archive[_HEADER].tobytes())
+            if header["kind"] != _KIND:
+                raise self._unreadable()
+            if header["format"] > CHECKPOINT_FORMAT:
+                raise InputError(f"{self.path}: a newer gpuqap wrote this checkpoint. Upgrade.")
+            return header, {name: archive[name] for name in archive.files if name != _HEADER}
+
+    def _check_same_run(self, header: dict[str, Any], seed: int | None) -> None:
+        theirs, ours = header["run"], self._identity
+        if theirs["problem"] != ours["problem"]:
+            difference = "another problem"
+        elif theirs["method"] != ours["method"]:
+            difference = f"a run of {theirs['method']}, not {ours['method']}"
+        elif changed := [
+            f"{name} = {json.dumps(header['parameters'][name])}"
+            for name, value in theirs["parameters"].items()
+            if ours["parameters"].get(name) not in (value, header["parameters"][name])
+        ]:
+            difference = f"a run with other parameters ({', '.join(changed)})"
+        elif theirs["start"] != ours["start"]:
+            difference = "a run with another start"
+        elif seed not in (None, header["seed"]):
+            difference = f"a run with seed {header['seed']}, not {seed}"
+        else:
+            return
+        raise InputError(f"{self.path}: this checkpoint belongs to {difference}. {_CURE}")
+
+    def _unreadable(self) -> InputError:
+        return InputError(f"{self.path}: this is not a gpuqap checkpoint, or it is damaged. {_CURE}")

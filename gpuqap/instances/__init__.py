@@ -1,0 +1,1 @@
+"""Benchmark instances: the catalog of facts, the generators and the downloads."""

@@ -1,0 +1,47 @@
+"""What a method is."""
+
+from typing import Any, ClassVar, Protocol, Self, runtime_checkable
+
+from gpuqap.methods.parameters import Parameters
+
+State = dict[str, Any]
+"""Everything that a method remembers between steps: arrays of `batch.xp`, and plain numbers."""
+
+
+@runtime_checkable
+class Method(Protocol):
+    """A search that advances by steps. A step returns a new state and leaves the old one intact."""
+
+    def start(self, batch: Any) -> State: ...
+
+    def step(self, batch: Any, state: State) -> State: ...
+
+
+class BuiltIn(Parameters):
+    """The base of our own methods, each a frozen dataclass of its parameters."""
+
+    name: ClassVar[str]
+    iteration: ClassVar[str]
+    """What `--iterations` counts."""
+
+    def settle(self, n: int, capacity: int | None) -> Self:
+        """Fill in the defaults that follow the problem's size, or refuse that size.
+
+        `capacity` is the number of walks that the device runs at once. It is given only under a
+        time budget, since other runs must not depend on the hardware.
+        """
+        return self
+
+    def memory(self, n: int) -> float:
+        """Return roughly how many bytes the settled method's own arrays take."""
+        return 0
+
+
+def population_bytes(rows: int, n: int) -> float:
+    """Return the memory for a step's few copies of `rows` permutations, with their walks' notes."""
+    return rows * (32.0 * n + 200)
+
+
+def tenure_in_moves(shares: tuple[float, float], n: int) -> tuple[int, int]:
+    shortest, longest = (max(1, round(share * n)) for share in shares)
+    return shortest, max(longest, shortest + 1)  # a fixed tenure lets a walk cycle

@@ -1,0 +1,31 @@
+"""Variable neighbourhood descent (Mladenovic and Hansen, 1997), restarted."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from gpuqap.batch import Scored
+from gpuqap.errors import InputError
+from gpuqap.methods.parameters import Rule, several
+from gpuqap.methods.restarts import Restarts
+from gpuqap.toolkit import Toolkit
+
+SWAPS_FIRST = (4, 1, 2, 3, 5, 6, 7)
+"""The search keeps returning to the first neighbourhood, and swaps are n times cheaper to scan."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vnd(Restarts):
+    """From random starts, scan seven neighbourhoods, going back to the first after any gain."""
+
+    name: ClassVar[str] = "vnd"
+    effort: ClassVar[int] = 500
+
+    neighborhoods: tuple[int, ...] = several(SWAPS_FIRST, Rule("the moves, in order", int, 1, 7))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(set(self.neighborhoods)) < len(self.neighborhoods):
+            raise InputError(f"vnd: neighborhoods lists a move twice: {list(self.neighborhoods)}")
+
+    def search(self, batch: Toolkit, starts: Any) -> Scored:
+        return batch.vnd(starts, self.neighborhoods)

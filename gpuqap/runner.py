@@ -1,0 +1,112 @@
+"""The one run loop: stop rules, progress, checkpoints and interrupts, for any search."""
+
+import contextlib
+import dataclasses
+import signal
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+from gpuqap.arrays import Cost
+from gpuqap.batch import Halted
+from gpuqap.errors import InputError, warn
+from gpuqap.formats.checkpoint import Checkpoint, CheckpointFile
+from gpuqap.monitor import Monitor
+
+SAVE_SECONDS = 1.0
+SAVE_OVERHEAD = 0.02  # slow saves are spaced out, to take at most this share of the run
+
+
+class Step(NamedTuple):
+    iterations: int
+    improved: bool
+
+
+class Search(Protocol):
+    """A method at work on a problem."""
+
+    cost: Cost
+    """Of the best solution so far."""
+    optimal: bool
+    moves: int
+
+    def step(self, number: int, spent: float, iterations_left: float) -> Step:
+        """Advance. If this raises `Halted`, `snapshot` is still as it was before the step."""
+
+    def snapshot(self) -> dict[str, Any]:
+        """Return what it takes to go on, as numpy arrays."""
+
+
+def run(search: Search, monitor: Monitor, checkpoint: CheckpointFile | None) -> str:
+    """Step the search until something stops it, and return what did."""
+    limits, tally = monitor.limits, monitor.tally
+    saver = _Saver(search, monitor, checkpoint)
+    monitor.record(search.cost)
+    with contextlib.suppress(Halted):
+        while not _stop_reason(search, monitor):
+            spent = limits.spent(tally, monitor.seconds)
+            step = search.step(tally.steps, spent, limits.iterations_left(tally))
+            tally.steps += 1
+            tally.iterations += step.iterations
+            tally.moves = search.moves
+            if step.improved:
+                tally.improved_at = tally.iterations
+            monitor.report()
+            saver.save_if_due()
+    reason = _stop_reason(search, monitor) or "target"  # a walk's running cost may round onto it
+    saver.save()
+    return reason
+
+
+def _stop_reason(search: Search, monitor: Monitor) -> str | None:
+    if search.optimal:
+        return "optimal"
+    if monitor.interrupt.is_set():
+        return "interrupt"
+    return monitor.limits.reached(monitor.tally, monitor.seconds, search.cost)
+
+
+@dataclass
+class _Saver:
+    search: Search
+    monitor: Monitor
+    file: CheckpointFile | None
+    due: float = 0.0
+
+    def save_if_due(self) -> None:
+        if self.file and self.monitor.seconds >= self.due:
+            self.save()
+
+    def save(self) -> None:
+        if self.file is None:
+            return
+        monitor, began = self.monitor, self.monitor.seconds
+        tally = dataclasses.replace(monitor.tally)
+        try:
+            self.file.save(Checkpoint(tally, began, monitor.history, self.search.snapshot()))
+        except InputError as error:  # a full disk must not cost the search as well
+            warn(f"the checkpoint was not saved: {error}")
+        self.due = monitor.seconds + max(SAVE_SECONDS, (monitor.seconds - began) / SAVE_OVERHEAD)
+
+
+@contextlib.contextmanager
+def interrupt_on_ctrl_c(interrupt: threading.Event) -> Iterator[None]:
+    """Turn the first Ctrl-C into `interrupt`, unless the program handles that signal itself."""
+
+    def request_stop(*_: object) -> None:
+        if interrupt.is_set():
+            raise KeyboardInterrupt
+        interrupt.set()
+
+    ours = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    )
+    if ours:
+        signal.signal(signal.SIGINT, request_stop)
+    try:
+        yield
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,1 @@
+"""When a run ends. Nothing here knows what problem is being solved."""

@@ -1,0 +1,1 @@
+"""Compiled code for gpuqap: arrays in, arrays out. Nothing here is public."""

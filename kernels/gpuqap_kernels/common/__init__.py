@@ -1,0 +1,1 @@
+"""Code that is written once and compiled for both the CPU and the GPU."""

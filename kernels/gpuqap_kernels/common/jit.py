@@ -1,0 +1,32 @@
+"""How plain functions become callable from kernels."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from numba.extending import overload, register_jitable
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Number = Any
+"""A cost or a change in cost: int64 for integer problems, float64 for real ones."""
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def jitable(function: Function) -> Function:
+    """Compile `function` for whichever side calls it."""
+    register_jitable(function)
+    return function
+
+
+def provides(operation: Callable[..., Any], table_class: type) -> Callable[[Function], Function]:
+    """Make a function the meaning of a `team` operation on one side's kind of table."""
+
+    def register(function: Function) -> Function:
+        @overload(operation, strict=False)
+        def choose(table: Any, *_: Any) -> Function | None:
+            return function if getattr(table, "instance_class", None) is table_class else None
+
+        return jitable(function)
+
+    return register

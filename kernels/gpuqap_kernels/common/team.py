@@ -1,0 +1,72 @@
+"""What a walk may ask of the threads that run it.
+
+A walk is run by a team: one thread on the CPU, one block on the GPU. Every member follows the
+same path through the walk, and loops over items are dealt out as
+`range(rank(table), n, size(table))`. The team shares a table, which has at least
+
+    matrices          the problem
+    sites, items      the current permutation and its inverse
+    trial, next_trial two spare permutations
+
+and the delta of every swap, in a layout of its side's choosing. Each side gives these operations
+their meaning with `jit.provides`.
+"""
+
+from gpuqap_kernels.common.jit import Array, Number, jitable
+from gpuqap_kernels.common.layout import DONE, MOVES, Table, Walkers
+
+
+def rank(table: Table) -> int:
+    """Return this thread's number in its team."""
+    raise NotImplementedError
+
+
+def size(table: Table) -> int:
+    """Return the number of threads in the team."""
+    raise NotImplementedError
+
+
+def sync(table: Table) -> None:
+    """Wait for the whole team, after which its writes can be read."""
+    raise NotImplementedError
+
+
+def total(table: Table, share: Number) -> Number:
+    """Return the sum of every member's `share`. Also waits for the whole team."""
+    raise NotImplementedError
+
+
+def swap_delta(table: Table, r: int, s: int) -> Number:
+    """Return the change in cost from exchanging the sites of items r != s."""
+    raise NotImplementedError
+
+
+def best_swap(table: Table) -> tuple[Number, int, int]:
+    """Return the lowest delta and its pair r < s, the first of equals. Needs n >= 2."""
+    raise NotImplementedError
+
+
+def apply_swap(table: Table, r: int, s: int) -> None:
+    """Exchange the sites of items r != s and update every delta. Waits before and after."""
+    raise NotImplementedError
+
+
+@jitable
+def copy(table: Table, source: Array, target: Array) -> None:
+    """Copy a permutation. Other members can read `target` only after a `sync`."""
+    for item in range(rank(table), len(source), size(table)):
+        target[item] = source[item]
+
+
+@jitable
+def pause(
+    table: Table, walkers: Walkers, walker: int, costs: tuple[Number, Number], moves: int, done: bool
+) -> bool:
+    """Record a walk's current and best cost and its new moves; tell if this thread takes notes."""
+    sync(table)  # every member has read the old values
+    if rank(table) != 0:
+        return False
+    walkers.cost[walker], walkers.best_cost[walker] = costs
+    walkers.notes[walker, MOVES] += moves
+    walkers.notes[walker, DONE] = done
+    return True

@@ -1,0 +1,76 @@
+"""The CPU's entry points. Each is called by several threads at once, which share out the rows."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba import carray
+
+from gpuqap_kernels.common import descent, enumeration, operators, team, vnd
+from gpuqap_kernels.common.enumeration import COUNTER_ROWS, MAX_FREE_ITEMS
+from gpuqap_kernels.common.jit import Array, Number, jitable
+from gpuqap_kernels.common.layout import DONE, Matrices, Walkers
+from gpuqap_kernels.cpu import scoring, tabu
+from gpuqap_kernels.cpu.compiler import Kernel
+from gpuqap_kernels.cpu.memory import claim, halted, stack_space
+from gpuqap_kernels.cpu.table import CpuTable, fill
+
+PAIRS_BETWEEN_POLLS = 1 << 25
+"""A walk pauses to look for a halt after updating about this many deltas: some milliseconds."""
+
+_COUNTERS, _PULLS = COUNTER_ROWS * MAX_FREE_ITEMS, MAX_FREE_ITEMS**2
+
+
+def _for_each_row(operator: Callable[..., None]) -> Kernel:
+    def run(signals: Array, rows: int, grain: int, arguments: tuple[Any, ...]) -> None:
+        first = claim(signals, grain)
+        while first < rows and not halted(signals):
+            for row in range(first, min(first + grain, rows)):
+                operator(row, *arguments)
+            first = claim(signals, grain)
+
+    return Kernel(run, operator.__name__)
+
+
+def _for_each_walker(advance: Callable[..., None], needs_deltas: bool = True) -> Kernel:
+    def run(table: CpuTable, walkers: Walkers, settings: Any) -> None:
+        signals, budget = table.signals, 1 + PAIRS_BETWEEN_POLLS // (len(table.sites) ** 2 + 1000)
+        walker = claim(signals, 1)
+        while walker < len(walkers.cost) and not halted(signals):
+            scoring.place(table, walkers.current[walker])
+            cost = scoring.cost_of(table.matrices, table.sites)
+            walkers.cost[walker] = walkers.best_cost[walker] = cost
+            if needs_deltas:
+                fill(table)
+            while not (walkers.notes[walker, DONE] or halted(signals)):
+                advance(table, walkers, walker, settings, budget)
+            team.copy(table, table.sites, walkers.current[walker])
+            walker = claim(signals, 1)
+
+    return Kernel(run, advance.__name__)
+
+
+@jitable
+def rearrange_on_stack(
+    row: int, matrices: Matrices, free: Array, ceiling: Number, rows: Array, costs: Array, swaps: Array
+) -> None:
+    counters = carray(stack_space(rows, _COUNTERS), (COUNTER_ROWS, MAX_FREE_ITEMS))
+    pull = carray(stack_space(costs, _PULLS), (MAX_FREE_ITEMS, MAX_FREE_ITEMS))
+    enumeration.rearrange(row, matrices, free, ceiling, rows, costs, swaps, counters, pull)
+
+
+costs = _for_each_row(scoring.write_cost)
+swap_deltas = _for_each_row(scoring.write_swap_deltas)
+
+draw_integer = _for_each_row(operators.draw_integer)
+draw_permutation = _for_each_row(operators.draw_permutation)
+mutate = _for_each_row(operators.mutate)
+cross = _for_each_row(operators.cross)
+measure_distances = _for_each_row(operators.measure_distances)
+choose_apart = _for_each_row(operators.choose_apart)
+write_arrangement = _for_each_row(enumeration.write_arrangement)
+rearrange = _for_each_row(rearrange_on_stack)
+
+descend = _for_each_walker(descent.descend)
+walk_tabu = _for_each_walker(tabu.walk_tabu)
+scan_neighborhoods = _for_each_walker(vnd.scan_neighborhoods)
+sample_neighborhoods = _for_each_walker(vnd.sample_neighborhoods, needs_deltas=False)

@@ -1,0 +1,276 @@
+"""The table of swap deltas that one CPU thread keeps for its walk.
+
+Swapping r and s changes the table in two steps. With a = flow[r] - flow[s], and b[k] the distance
+from item k's site to s's less that to r's:
+
+1. the pairs that hold r or s change by the product flow @ b, in `exchange`;
+2. every pair (i, j) loses (a[i] - a[j]) * (b[i] - b[j]), in `sweep`.
+
+Taillard's scheme recomputes two rows instead, which takes four such products and a permuted copy
+of the distances. docs/architecture.md has the derivation.
+
+Pairs i < j are stored in panels: a panel has one lane for each of `width` items i, and one line
+for each j from its first item on. A sweep thus reads the table straight through, with a[i] and
+b[i] in registers, and leaves the lowest delta of every i. Lanes with i >= j hold nothing.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpuqap_kernels.common import team
+from gpuqap_kernels.common.jit import Array, Number, jitable, provides
+from gpuqap_kernels.common.layout import Matrices, linear_row
+from gpuqap_kernels.cpu.lanes import (
+    LINES_PER_BLOCK,
+    at_most,
+    column_step,
+    keep_first,
+    lesser,
+    load,
+    lowest_bit,
+    lowest_lane,
+    multiply_add,
+    never,
+    spread,
+    store,
+    width,
+    zero_block,
+)
+from gpuqap_kernels.cpu.memory import halted
+
+# The rows of `CpuTable.work`. A and B have one for each term; a missing term's stays zero.
+A, B, PRODUCT, FOR_R, FOR_S, LOWEST = 0, 2, 4, 5, 6, 7
+WORK_ROWS = 8
+
+
+class CpuTable(NamedTuple):
+    matrices: Matrices
+    sites: Array
+    items: Array
+    trial: Array
+    next_trial: Array
+    deltas: Array  # pair i < j is at origin[i] + j * width
+    origin: Array
+    flow_blocks: Array  # the flow again, in the order and the narrow type that `multiply` reads
+    factors: Array  # b again, in that narrow type
+    work: Array
+    signals: Array
+
+
+@provides(team.rank, CpuTable)
+def _rank(table: CpuTable) -> int:
+    return 0
+
+
+@provides(team.size, CpuTable)
+def _size(table: CpuTable) -> int:
+    return 1
+
+
+@provides(team.sync, CpuTable)
+def _sync(table: CpuTable) -> None:
+    pass
+
+
+@provides(team.total, CpuTable)
+def _total(table: CpuTable, share: Number) -> Number:
+    return share
+
+
+@jitable
+def address(table: CpuTable, i: int, j: int) -> Any:
+    """Return where the pair i < j is. Unsigned, so that numba tests for no negative index."""
+    return np.uint64(table.origin[np.uint64(i)] + j * width(table.deltas))
+
+
+@provides(team.swap_delta, CpuTable)
+def swap_delta(table: CpuTable, r: int, s: int) -> Number:
+    return 0 + table.deltas[address(table, min(r, s), max(r, s))]
+
+
+@provides(team.apply_swap, CpuTable)
+def apply_swap(table: CpuTable, r: int, s: int) -> None:
+    take_differences(table, r, s)
+    exchange(table, r, s)
+    sweep(table)
+
+
+@provides(team.best_swap, CpuTable)
+def best_swap(table: CpuTable) -> tuple[Number, int, int]:
+    """Read the last sweep's lowest delta. It is `never`, and the pair is void, if all are hidden."""
+    n, work, lanes = len(table.sites), table.work, width(table.work)
+    lowest = load(work, (LOWEST, 0))
+    for first in range(lanes, n, lanes):
+        lowest = lesser(lowest, load(work, (LOWEST, first)))
+    delta, first = lowest_lane(lowest), 0
+    while not at_most(load(work, (LOWEST, first)), spread(work, delta)):
+        first += lanes
+    r = first + lowest_bit(at_most(load(work, (LOWEST, first)), spread(work, delta)))
+    s = r + 1
+    while s < n - 1 and table.deltas[address(table, r, s)] != delta:
+        s += 1
+    return 0 + delta, r, s
+
+
+@jitable
+def fill(table: CpuTable) -> None:
+    """Compute every delta of `table.sites`, in O(n^3). A halt leaves the table unusable."""
+    matrices, work, n = table.matrices, table.work, len(table.sites)
+    for at in range(len(table.deltas)):
+        table.deltas[at] = 0
+    for j in range(n):
+        if halted(table.signals):
+            return
+        site = table.sites[j]
+        for term in range(len(matrices.flow)):
+            distances = matrices.distance[term, site]
+            for k in range(n):
+                work[B + term, k] = table.factors[term, k] = distances[table.sites[k]]
+        multiply(table)
+        linear = linear_row(matrices, site)
+        own = spread(work, work[PRODUCT, j] + matrices.linear[linear, j])
+        for k in range(0, n, width(work)):
+            moved = load(work, (PRODUCT, k)) + load(matrices.linear, (linear, k)) - own
+            store(work, (FOR_R, k), moved + _mutual(table, j, k))
+            store(work, (FOR_S, k), moved)
+        _add_to_earlier(table, j, FOR_R)
+        _add_to_later(table, j, FOR_S)
+    forget_differences(table)
+    sweep(table)
+
+
+@jitable
+def multiply(table: CpuTable) -> None:
+    """Set the row PRODUCT to the sum over the terms of flow @ factors."""
+    blocks, work = table.flow_blocks, table.work
+    step, block_rows = column_step(blocks, work), LINES_PER_BLOCK * width(work)
+    for block in range(blocks.shape[0]):
+        sums = zero_block(work)
+        for term in range(blocks.shape[1]):
+            for column in range(blocks.shape[2]):
+                place = (term, column * step)
+                sums = multiply_add(blocks, (block, term, column, 0), table.factors, place, sums)
+        store(work, (PRODUCT, block * block_rows), sums)
+
+
+@jitable
+def _mutual(table: CpuTable, item: int, k: int) -> Any:
+    """Return lanes of the flow both ways between `item` and k.., times b both ways."""
+    flow, work = table.matrices.flow, table.work
+    both_ways = load(flow, (0, item, k)) + load(flow, (len(flow) - 1, item, k))
+    return both_ways * (load(work, (B, k)) + load(work, (B + 1, k)))
+
+
+@jitable
+def _add_to_earlier(table: CpuTable, j: int, row: int) -> None:
+    """Add work[row, i] to every pair i < j."""
+    for first in range(0, j, width(table.work)):
+        at = address(table, first, j)
+        store(table.deltas, at, load(table.deltas, at) + load(table.work, (row, first)))
+
+
+@jitable
+def _add_to_later(table: CpuTable, i: int, row: int) -> None:
+    """Add work[row, j] to every pair i < j."""
+    origin, lanes = table.origin[i], width(table.work)
+    for j in range(i + 1, len(table.sites)):
+        table.deltas[np.uint64(origin + j * lanes)] += table.work[row, np.uint64(j)]
+
+
+@jitable
+def take_differences(table: CpuTable, r: int, s: int) -> None:
+    """Compute a and b for the swap of r and s."""
+    flow, work, sites = table.matrices.flow, table.work, table.sites
+    for term in range(len(flow)):
+        for k in range(0, len(sites), width(work)):
+            store(work, (A + term, k), load(flow, (term, r, k)) - load(flow, (term, s, k)))
+        to_r = table.matrices.distance[term, sites[r]]
+        to_s = table.matrices.distance[term, sites[s]]
+        for k in range(len(sites)):
+            work[B + term, k] = table.factors[term, k] = to_s[sites[k]] - to_r[sites[k]]
+
+
+@jitable
+def forget_differences(table: CpuTable) -> None:
+    """Make the next sweep change nothing."""
+    for k in range(len(table.sites)):
+        table.work[A, k] = table.work[A + 1, k] = 0
+
+
+@jitable
+def exchange(table: CpuTable, r: int, s: int) -> None:
+    """Swap r and s, and correct their pairs so that a sweep completes the table."""
+    matrices, work, sites = table.matrices, table.work, table.sites
+    pair = address(table, min(r, s), max(r, s))
+    undo = -table.deltas[pair]
+    multiply(table)
+    if len(matrices.linear) > 1:
+        for k in range(0, len(sites), width(work)):
+            gain = load(matrices.linear, (sites[s], k)) - load(matrices.linear, (sites[r], k))
+            store(work, (PRODUCT, k), load(work, (PRODUCT, k)) + gain)
+    of_r, of_s = spread(work, work[PRODUCT, r]), spread(work, work[PRODUCT, s])
+    for k in range(0, len(sites), width(work)):
+        product = load(work, (PRODUCT, k))
+        store(work, (FOR_R, k), product - of_r + _mutual(table, r, k))
+        store(work, (FOR_S, k), of_s - product - _mutual(table, s, k))
+    for item, row in ((r, FOR_R), (s, FOR_S)):
+        _add_to_earlier(table, item, row)
+        _add_to_later(table, item, row)
+    for row in (B, B + 1):
+        work[row, r], work[row, s] = work[row, s], work[row, r]
+    sites[r], sites[s] = sites[s], sites[r]
+    table.items[sites[r]], table.items[sites[s]] = r, s
+    table.deltas[pair] = undo + sweep_loss(table, r, s)
+
+
+@jitable
+def sweep_loss(table: CpuTable, i: int, j: int) -> Number:
+    """Return what the next sweep will take from the pair (i, j)."""
+    work, one, other = table.work, np.uint64(i), np.uint64(j)
+    loss = (work[A, one] - work[A, other]) * (work[B, one] - work[B, other])
+    if len(table.matrices.flow) == 2:
+        loss += (work[A + 1, one] - work[A + 1, other]) * (work[B + 1, one] - work[B + 1, other])
+    return loss
+
+
+@jitable
+def sweep(table: CpuTable) -> None:
+    """Update every pair, and set the row LOWEST to each item's lowest delta with a later item."""
+    if len(table.matrices.flow) == 2:
+        _sweep(table, True)
+    else:
+        _sweep(table, False)
+
+
+@jitable
+def _sweep(table: CpuTable, two_terms: bool) -> None:
+    n, work, lanes = len(table.sites), table.work, width(table.work)
+    at = 0
+    for first in range(0, n, lanes):
+        own = (
+            load(work, (A, first)),
+            load(work, (B, first)),
+            load(work, (A + 1, first)),
+            load(work, (B + 1, first)),
+        )
+        lowest = spread(work, never(work))
+        for j in range(first, min(first + lanes, n)):
+            lowest = lesser(lowest, keep_first(_update(table, at, own, j, two_terms), j - first))
+            at += lanes
+        for j in range(first + lanes, n):
+            lowest = lesser(lowest, _update(table, at, own, j, two_terms))
+            at += lanes
+        store(work, (LOWEST, first), lowest)
+
+
+@jitable
+def _update(table: CpuTable, at: int, own: tuple[Any, ...], item: int, two_terms: bool) -> Any:
+    """Update and return the line of deltas between a panel's own items and `item`."""
+    work, j = table.work, np.uint64(item)
+    loss = (own[0] - spread(work, work[A, j])) * (own[1] - spread(work, work[B, j]))
+    if two_terms:
+        loss = loss + (own[2] - spread(work, work[A + 1, j])) * (own[3] - spread(work, work[B + 1, j]))
+    line = load(table.deltas, at) - loss
+    store(table.deltas, at, line)
+    return line

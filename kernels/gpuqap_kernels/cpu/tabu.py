@@ -1,0 +1,159 @@
+"""The tabu walk on the CPU.
+
+Only a few dozen pairs are tabu at once. They are lifted out of the delta table into a short list,
+with `never` left in their place, so that the sweep over all pairs needs no tabu test.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuqap_kernels.common import team
+from gpuqap_kernels.common.draws import branch
+from gpuqap_kernels.common.jit import Array, Number, jitable
+from gpuqap_kernels.common.layout import Walkers
+from gpuqap_kernels.common.tabu import NO_ITEM, TabuSettings, ban_return, overdue_swap
+from gpuqap_kernels.cpu.lanes import at_most, load, lowest_bit, never, spread, width
+from gpuqap_kernels.cpu.memory import halted
+from gpuqap_kernels.cpu.table import (
+    CpuTable,
+    address,
+    best_swap,
+    exchange,
+    forget_differences,
+    sweep,
+    sweep_loss,
+    take_differences,
+)
+
+FIRST, SECOND, LAST_TURN = range(3)
+
+
+class TabuList(NamedTuple):
+    pairs: Array  # a row for each tabu pair: FIRST < SECOND, and the LAST_TURN of its ban
+    deltas: Array
+    until: Array  # (1, n, n), for walks that bring none of their own
+
+
+@jitable
+def walk_tabu(
+    table: CpuTable, walkers: Walkers, walker: int, rules: tuple[TabuSettings, TabuList], _: int
+) -> None:
+    """Make the best allowed swap on every turn. Only a halt ends the walk early."""
+    settings, tabu = rules
+    until, listed = _recall(table, settings, tabu, walker)
+    stream, tolerance = branch(settings.key, walker), table.matrices.tolerance
+    cost = best_cost = walkers.cost[walker]
+    moves = 0
+    for turn in range(1, settings.turns + 1 if len(table.sites) > 1 else 0):
+        if halted(table.signals):
+            break
+        sweep(table)
+        r, s = overdue_swap(table, until, settings, turn)
+        if r == NO_ITEM:
+            r, s = _choose(table, tabu, listed, best_cost - cost - tolerance)
+        listed = _release(table, tabu, listed, turn, r, s)
+        if r == NO_ITEM:
+            forget_differences(table)
+            continue
+        cost += table.deltas[address(table, r, s)]
+        take_differences(table, r, s)
+        exchange(table, r, s)
+        ban_return(table, until, settings, stream, turn, r, s)
+        listed = _list_pairs(table, tabu, listed, until, turn, r, NO_ITEM)
+        listed = _list_pairs(table, tabu, listed, until, turn, s, r)
+        _hide(table, tabu, listed)
+        moves += 1
+        if cost < best_cost - tolerance:
+            walkers.best_cost[walker] = best_cost = cost
+            team.copy(table, table.sites, walkers.best[walker])
+    team.pause(table, walkers, walker, (cost, best_cost), moves, True)
+
+
+@jitable
+def _recall(table: CpuTable, settings: TabuSettings, tabu: TabuList, walker: int) -> tuple[Array, int]:
+    """Return the walk's bans, and the number of pairs that they make tabu on its first turn."""
+    n, listed = len(table.sites), 0
+    if len(settings.until) == 0:
+        for item in range(n):
+            for site in range(n):
+                tabu.until[0, item, site] = 0
+        return tabu.until[0], 0
+    until = settings.until[walker]
+    for i in range(n):
+        for j in range(i + 1, n):
+            listed = _list_if_tabu(table, tabu, listed, until, 0, i, j)
+    _hide(table, tabu, listed)
+    return until, listed
+
+
+@jitable
+def _choose(table: CpuTable, tabu: TabuList, listed: int, aspiration: Number) -> tuple[int, int]:
+    """Return the best swap that is free, or is tabu with a delta below `aspiration`."""
+    delta, r, s = best_swap(table)
+    for entry in range(listed):
+        if tabu.deltas[entry] < aspiration:
+            rival = (0 + tabu.deltas[entry], tabu.pairs[entry, FIRST], tabu.pairs[entry, SECOND])
+            if rival < (delta, r, s):
+                delta, r, s = rival
+    return (NO_ITEM, NO_ITEM) if delta == never(table.deltas) else (r, s)
+
+
+@jitable
+def _release(table: CpuTable, tabu: TabuList, listed: int, turn: int, r: int, s: int) -> int:
+    """Put back the pairs whose ban ends with this turn, or that hold r or s."""
+    kept = 0
+    for entry in range(listed):
+        i, j = tabu.pairs[entry, FIRST], tabu.pairs[entry, SECOND]
+        last_turn, delta = tabu.pairs[entry, LAST_TURN], tabu.deltas[entry]
+        stays = (last_turn > turn) & (i != r) & (i != s) & (j != r) & (j != s)
+        table.deltas[address(table, i, j)] = never(table.deltas) if stays else delta
+        _write_entry(tabu, kept, i, j, last_turn, delta)
+        kept += stays
+    return kept
+
+
+@jitable
+def _list_pairs(
+    table: CpuTable, tabu: TabuList, listed: int, until: Array, turn: int, item: int, skip: int
+) -> int:
+    """List the pairs of `item` that are tabu after this turn, but not the one with `skip`."""
+    n = len(table.sites)
+    for first in range(0, n, width(until)):
+        banned = at_most(spread(until, turn + 1), load(until, (item, first)))
+        banned &= (1 << min(n - first, width(until))) - 1
+        while banned:
+            other = np.int64(table.items[first + lowest_bit(banned)])
+            banned &= banned - 1
+            if other not in (item, skip):
+                i, j = min(item, other), max(item, other)
+                listed = _list_if_tabu(table, tabu, listed, until, turn, i, j)
+    return listed
+
+
+@jitable
+def _list_if_tabu(
+    table: CpuTable, tabu: TabuList, listed: int, until: Array, turn: int, i: int, j: int
+) -> int:
+    last_turn = min(until[i, table.sites[j]], until[j, table.sites[i]])
+    if last_turn <= turn or listed == len(tabu.deltas):  # only a damaged `until` could fill it
+        return listed
+    _write_entry(tabu, listed, i, j, last_turn, table.deltas[address(table, i, j)])
+    return listed + 1
+
+
+@jitable
+def _write_entry(tabu: TabuList, entry: int, i: int, j: int, last_turn: int, delta: Number) -> None:
+    row = np.uint64(entry)
+    tabu.pairs[row, FIRST], tabu.pairs[row, SECOND], tabu.pairs[row, LAST_TURN] = i, j, last_turn
+    tabu.deltas[row] = delta
+
+
+@jitable
+def _hide(table: CpuTable, tabu: TabuList, listed: int) -> None:
+    """Update the listed deltas, and set the table so that the next sweep leaves `never` there."""
+    for entry in range(listed):
+        i, j = tabu.pairs[entry, FIRST], tabu.pairs[entry, SECOND]
+        loss = sweep_loss(table, i, j)
+        tabu.deltas[entry] -= loss
+        table.deltas[address(table, i, j)] = never(table.deltas) + loss
