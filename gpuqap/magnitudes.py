@@ -13,7 +13,7 @@ def largest(array: Array) -> float:
 
 
 def cost_span(flow: Array, distance: Array, linear: Array | None, enough: float) -> float:
-    """Bound every cost, and every difference of two. Effort stops once the bound is below `enough`."""
+    """Bound every cost and every difference of two. A rough bound will do if below `enough`."""
     arrays = [flow, distance] if linear is None else [flow, distance, linear]
     signs = 2 if any(array.min() < 0 for array in arrays) else 1
     with np.errstate(over="ignore", invalid="ignore"):

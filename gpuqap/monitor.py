@@ -59,7 +59,9 @@ class Monitor(Watcher):
         spent = max((min(1.0, used / limit) for used, limit in budgets if limit), default=None)
         gap = gap_percent(cost, self._best_known)
         self._progress(
-            Progress(seconds=seconds, iterations=iterations, cost=cost, gap_percent=gap, spent=spent)
+            Progress(
+                seconds=seconds, iterations=iterations, cost=cost, gap_percent=gap, spent=spent
+            )
         )
 
     def should_halt(self, lowest_cost: Cost | None) -> bool:

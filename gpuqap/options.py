@@ -10,7 +10,7 @@ from gpuqap.errors import InputError
 def check_number(
     what: str, value: Any, kind: type, low: float = -math.inf, high: float = math.inf
 ) -> None:
-    """Refuse a value that is not a finite number of this kind, int or float, from `low` to `high`."""
+    """Refuse all but a finite number of this kind, int or float, from `low` to `high`."""
     wanted = numbers.Integral if kind is int else numbers.Real
     is_number = type(value) is kind or (isinstance(value, wanted) and not isinstance(value, bool))
     if not (is_number and low <= value <= high and abs(value) != math.inf):

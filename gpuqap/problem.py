@@ -32,7 +32,9 @@ class Problem:
     def __init__(
         self, flow: Any, distance: Any, linear: Any = None, *, name: str | None = None
     ) -> None:
-        given = {"flow": flow, "distance": distance} | ({} if linear is None else {"linear": linear})
+        given = {"flow": flow, "distance": distance} | (
+            {} if linear is None else {"linear": linear}
+        )
         arrays = {what: as_numbers(values, what) for what, values in given.items()}
         _check_shapes(arrays)
         require_memory(8 * sum(array.size for array in arrays.values()), "This problem")
@@ -121,7 +123,9 @@ def _check_range(problem: Problem) -> None:
     limit = 2.0**63 if problem.is_integer else 1e300
     span = cost_span(problem.flow, problem.distance, problem.linear, enough=limit)
     if not span < limit:
-        cure = "Scale the numbers down" + (", or give them as reals." if problem.is_integer else ".")
+        cure = "Scale the numbers down" + (
+            ", or give them as reals." if problem.is_integer else "."
+        )
         raise InputError(
             f"costs or their differences could reach {span:.3g} and overflow 64 bits. {cure}"
         )

@@ -26,10 +26,12 @@ class Step(NamedTuple):
 class Search(Protocol):
     """A method at work on a problem."""
 
-    cost: Cost
-    """Of the best solution so far."""
     optimal: bool
     moves: int
+
+    @property
+    def cost(self) -> Cost:
+        """The cost of the best solution so far."""
 
     def step(self, number: int, spent: float, iterations_left: float) -> Step:
         """Advance. If this raises `Halted`, `snapshot` is still as it was before the step."""

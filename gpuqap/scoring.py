@@ -26,7 +26,7 @@ def costs(
 def swap_deltas(
     problem: Problem, permutations: Any, *, threads: int | None = None, device: str = "auto"
 ) -> Any:
-    """Return the change in cost from exchanging the sites of items i and j: (m, n) gives (m, n, n)."""
+    """Return the change in cost from exchanging two items' sites: (m, n) gives (m, n, n)."""
     with open_scorer(problem, threads, device) as scorer:
         return scorer.swap_deltas(permutations)
 

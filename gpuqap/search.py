@@ -82,7 +82,9 @@ class AssignmentSearch:
         self._spare = self._solution(arrays["spare"])
         self.optimal, self.moves = bool(arrays["optimal"]), moves
         self._state = {
-            name.removeprefix(_STATE): self._backend.xp.asarray(array) if array.ndim else array.item()
+            name.removeprefix(_STATE): self._backend.xp.asarray(array)
+            if array.ndim
+            else array.item()
             for name, array in arrays.items()
             if name.startswith(_STATE)
         }

@@ -147,7 +147,7 @@ def _name(method: Method) -> str:
 def _parameters(method: Method) -> dict[str, Any]:
     if isinstance(method, BuiltIn):
         return method.values()
-    return dataclasses.asdict(method) if dataclasses.is_dataclass(method) else {}  # type: ignore[arg-type]
+    return dataclasses.asdict(method) if dataclasses.is_dataclass(method) else {}
 
 
 def _identity(problem: Problem, method: Method, start: Array | None) -> dict[str, Any]:

@@ -31,7 +31,7 @@ class Toolkit(Batch):
         tenure: tuple[int, int],
         horizon: int,
     ) -> tuple[DeviceArray, DeviceArray]:
-        """Take more `turns` of long tabu walks. Return where they stand, and their (m, n, n) bans."""
+        """Take more `turns` of long tabu walks. Return where they stand, and their bans."""
         until, horizon = bans.copy(), min(horizon, -LONG_AGO - 1)
         settings = TabuSettings(self._next_key(), len(turns), *tenure, horizon, turns.start, until)
         walkers = self._walk("walk_tabu", permutations, settings, len(turns) + self.n)
@@ -72,7 +72,7 @@ class Toolkit(Batch):
         return out
 
     def rearrange(
-        self, permutations: DeviceArray, free_items: DeviceArray, ceiling: Cost
+        self, permutations: DeviceArray, free_items: DeviceArray, ceiling: Cost | None = None
     ) -> Scored:
         """Try every order of some items' sites, in the rows where one might cost below `ceiling`.
 
@@ -80,9 +80,16 @@ class Toolkit(Batch):
         """
         matrices, rows = self._backend.matrices, self._rows(permutations).copy()
         costs, swaps = self._backend.costs(rows), self.xp.zeros(len(rows), np.int64)
-        limit = cost_type(matrices)(ceiling)
+        limit = (ceiling is not None and self._bounds_fit(), cost_type(matrices)(ceiling or 0))
         arguments = (matrices, self._rows(free_items), limit, rows, costs, swaps)
         free = free_items.shape[1]
-        self._backend.apply("rearrange", len(rows), arguments, free**2 * self.n + math.factorial(free))
+        self._backend.apply(
+            "rearrange", len(rows), arguments, free**2 * self.n + math.factorial(free)
+        )
         self._moves += int(swaps.sum())
         return self._scored(rows, costs)
+
+    def _bounds_fit(self) -> bool:
+        """Tell if sums that reuse the largest entries, as a bound's may, stay within 64 bits."""
+        flow, distance, linear = (float(abs(part).max()) for part in self._backend.matrices[:3])
+        return (flow * distance * self.n + linear) * self.n < 2.0**58

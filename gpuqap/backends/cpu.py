@@ -28,7 +28,7 @@ WATCH_SECONDS = 0.02
 
 class CpuBackend:
     name = "cpu"
-    xp = np
+    xp: Any = np
 
     def __init__(self, problem: Problem, threads: int, watcher: Watcher) -> None:
         self.matrices = prepare(problem)
@@ -110,7 +110,7 @@ class CpuBackend:
         may_halt: bool,
         best_costs: Array | None = None,
     ) -> bool:
-        """Call a kernel once for each tuple of arguments, in parallel. Tell if they all finished."""
+        """Call a kernel with each tuple of arguments, in parallel. Tell if all finished."""
         code = self._code.get(name) or self._load(name, calls[0])
         signals = self._signals
         signals[NEXT_ROW] = signals[HALT] = 0

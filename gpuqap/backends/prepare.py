@@ -39,7 +39,7 @@ def integer_type(magnitude: float) -> np.dtype:
     return np.dtype(next(fitting, np.int64))
 
 
-def cost_type(matrices: Matrices) -> type[np.number]:
+def cost_type(matrices: Matrices) -> type[np.float64] | type[np.int64]:
     return np.float64 if matrices.flow.dtype.kind == "f" else np.int64
 
 
@@ -53,11 +53,15 @@ def _working_copies(problem: Problem) -> tuple[Array, Array, Array | None]:
     ):
         return flow.copy(), distance.copy(), linear
     room = integer_type(2 * max(largest(flow), largest(distance)))  # for a sum with the transpose
-    return flow.astype(room), distance.astype(room), None if linear is None else linear.astype(np.int64)
+    return (
+        flow.astype(room),
+        distance.astype(room),
+        None if linear is None else linear.astype(np.int64),
+    )
 
 
 def _fold_diagonals(flow: Array, distance: Array, linear: Array | None) -> Array | None:
-    """Zero the diagonals in place. Return the linear term that makes up for it, by site and item."""
+    """Zero the diagonals in place. Return the linear term to make up for it, by site and item."""
     wide = np.float64 if flow.dtype.kind == "f" else np.int64
     own_flows, own_distances = flow.diagonal().astype(wide), distance.diagonal().astype(wide)
     np.fill_diagonal(flow, 0)

@@ -106,4 +106,6 @@ class CheckpointFile:
         raise InputError(f"{self.path}: this checkpoint belongs to {difference}. {_CURE}")
 
     def _unreadable(self) -> InputError:
-        return InputError(f"{self.path}: this is not a gpuqap checkpoint, or it is damaged. {_CURE}")
+        return InputError(
+            f"{self.path}: this is not a gpuqap checkpoint, or it is damaged. {_CURE}"
+        )

@@ -31,7 +31,7 @@ def open_bytes(path: PathLike) -> Iterator[io.BufferedReader]:
     try:
         with open(path, "rb") as file:
             packed = file.peek(2).startswith(_GZIP_MAGIC)
-            yield io.BufferedReader(gzip.GzipFile(fileobj=file)) if packed else file  # type: ignore[type-var]
+            yield io.BufferedReader(gzip.GzipFile(fileobj=file)) if packed else file
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(f"{path}: the gzip file is cut off or damaged ({error})") from None
     except OSError as error:

@@ -47,7 +47,9 @@ def download(entry: Entry) -> Problem:
     try:
         with tempfile.TemporaryDirectory() as folder:
             downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
-            file = pooch.retrieve(url, f"sha256:{entry.dat_sha256}", "file", folder, None, downloader)
+            file = pooch.retrieve(
+                url, f"sha256:{entry.dat_sha256}", "file", folder, None, downloader
+            )
             _keep(Path(file), cached_path(entry.name))
             return read_dat(file, entry.name)
     except (OSError, ValueError) as error:

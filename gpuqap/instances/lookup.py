@@ -49,7 +49,11 @@ def load_by_name(name: str) -> Problem:
 def in_data_folder(name: str) -> Path | None:
     if not (folder := os.environ.get("GPUQAP_DATA")):
         return None
-    files = [Path(folder).expanduser() / (stem + end) for stem in (name, name.lower()) for end in _SUFFIXES]
+    files = [
+        Path(folder).expanduser() / (stem + end)
+        for stem in (name, name.lower())
+        for end in _SUFFIXES
+    ]
     return next((file for file in files if os.path.isfile(file)), None)
 
 

@@ -50,7 +50,10 @@ class Evolve(BuiltIn):
         members = xp.concatenate((parents, children), axis=1)
         costs = xp.concatenate((state["costs"], child_costs), axis=1)
         apart = max(CLOSEST, round(self.spacing * batch.n * (1 - batch.spent)))
-        survivors = xp.arange(self.islands)[:, None], batch.select_apart(members, costs, self.mu, apart)
+        survivors = (
+            xp.arange(self.islands)[:, None],
+            batch.select_apart(members, costs, self.mu, apart),
+        )
         return {"parents": members[survivors], "costs": costs[survivors], "generation": generation}
 
     def _pair(self, batch: Toolkit, parents: Any, generation: int) -> tuple[Any, Any]:

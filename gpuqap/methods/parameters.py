@@ -54,7 +54,9 @@ class Rule:
             value = _FLAGS[value.lower()] if self.kind is bool else self.kind(value)
         if self.kind in (int, float):
             check_number("value", value, self.kind, self.low, self.high)
-        elif not (isinstance(value, bool | np.bool_) if self.kind is bool else value in self.choices):
+        elif not (
+            isinstance(value, bool | np.bool_) if self.kind is bool else value in self.choices
+        ):
             raise ValueError
         return self.kind(value)
 
@@ -113,7 +115,9 @@ class Parameters:
         for name, value in changes.items():
             if (key := str(name).replace("-", "_").rstrip("_")) not in fields:
                 has = f"Its parameters are {', '.join(fields)}." if fields else "It has none."
-                raise InputError(f"{self.name} has no parameter {name!r}.{suggest(key, fields)} {has}")
+                raise InputError(
+                    f"{self.name} has no parameter {name!r}.{suggest(key, fields)} {has}"
+                )
             known[fields[key].name] = value
         return dataclasses.replace(self, **known)
 

@@ -15,7 +15,9 @@ class Restarts(BuiltIn):
     effort: ClassVar[int] = 1
     """The work of one restart, in descents. A step holds fewer of the costly ones."""
 
-    batch_size: int = count(None, "restarts made at once; auto follows n and, under --time, the device")
+    batch_size: int = count(
+        None, "restarts made at once; auto follows n and, under --time, the device"
+    )
 
     def settle(self, n: int, capacity: int | None) -> Self:
         fitting = 4 * 10**8 // (self.effort * n**3)

@@ -22,7 +22,9 @@ class Tabu(BuiltIn):
     walkers: int = count(None, "independent walks; auto fills the device under --time, else 8")
     tenure_min: float = real(0.9, "shortest tabu tenure, times n", high=9)
     tenure_max: float = real(1.1, "longest tabu tenure, times n", high=9)
-    horizon: float = real(5, "force a placement unused for this many n^2 moves; 0: never", high=1000)
+    horizon: float = real(
+        5, "force a placement unused for this many n^2 moves; 0: never", high=1000
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -5,10 +5,13 @@ import numpy as np
 from gpuqap_kernels.common.jit import Array, Number, jitable
 from gpuqap_kernels.common.layout import Matrices, linear_row
 
-MAX_FREE_ITEMS = 12
+MAX_FREE_ITEMS = 8
 # The rows of one search's integer scratch, each MAX_FREE_ITEMS long.
 SITES, ORDER, PHASE, HEADING = range(4)
 COUNTER_ROWS = 4
+# Its scratch of costs holds three square matrices, the pull first, and one more row.
+LEAST, FLOWS, DISTANCES = MAX_FREE_ITEMS, 2 * MAX_FREE_ITEMS, 3 * MAX_FREE_ITEMS
+SUM_ROWS = DISTANCES + 1
 
 
 @jitable
@@ -31,7 +34,7 @@ def next_exchange(phase: Array, heading: Array, count: int) -> int:
 
 @jitable
 def write_arrangement(row: int, first: int, fixed: int, out: Array) -> None:
-    """Write the (first + row)-th way to place the first `fixed` items; the rest keep their order."""
+    """Write the (first + row)-th way to place the first `fixed` items. The rest are in order."""
     n, number = out.shape[1], first + row
     for item in range(n):
         out[row, item] = item
@@ -48,30 +51,30 @@ def rearrange(
     row: int,
     matrices: Matrices,
     free_items: Array,
-    ceiling: Number,
+    ceiling: tuple[bool, Number],
     permutations: Array,
     costs: Array,
     swaps: Array,
     counters: Array,
-    pull: Array,
+    sums: Array,
 ) -> None:
     """Give the free items of one permutation the best order of their sites, in place.
 
-    The row is left alone when a bound shows that no order costs less than `ceiling`.
-    `counters` and `pull` are the caller's scratch.
+    `ceiling` says whether there is one, and its cost: the row is left alone when a bound shows
+    that no order costs less. `counters` and `sums` are the caller's scratch.
     """
     p, free = permutations[row], free_items[min(row, len(free_items) - 1)]
     count, sites, order = len(free), counters[SITES], counters[ORDER]
     for place in range(count):
         sites[place], order[place] = p[free[place]], place
         counters[PHASE, place], counters[HEADING, place] = 0, 1
-    _measure_pull(matrices, p, free, sites, pull)
+    _measure_pull(matrices, p, free, sites, sums)
     cost = costs[row]
-    if cost - _largest_gain(matrices, free, sites, pull) >= ceiling:
+    if ceiling[0] and 2 * (cost - ceiling[1]) >= _twice_largest_gain(matrices, free, sites, sums):
         return
     made, left = 0, next_exchange(counters[PHASE], counters[HEADING], count)
     while left >= 0:
-        cost += _exchange_delta(matrices, free, counters, pull, left)
+        cost += _exchange_delta(matrices, free, counters, sums, left)
         sites[left], sites[left + 1] = sites[left + 1], sites[left]
         order[left], order[left + 1] = order[left + 1], order[left]
         made += 1
@@ -85,7 +88,7 @@ def rearrange(
 
 @jitable
 def _measure_pull(matrices: Matrices, p: Array, free: Array, sites: Array, pull: Array) -> None:
-    """Set pull[a, b] to what the a-th free item costs at the b-th free site, other free items aside."""
+    """Set pull[a, b] to the cost of the a-th free item at the b-th free site, the others aside."""
     flow, distance = matrices.flow, matrices.distance
     for a in range(len(free)):
         item = free[a]
@@ -101,28 +104,55 @@ def _measure_pull(matrices: Matrices, p: Array, free: Array, sites: Array, pull:
 
 
 @jitable
-def _largest_gain(matrices: Matrices, free: Array, sites: Array, pull: Array) -> Number:
-    """Bound what any order can gain: each item at its best site, each pair at its best distance."""
+def _twice_largest_gain(matrices: Matrices, free: Array, sites: Array, sums: Array) -> Number:
+    """Bound what any order can gain, as Gilmore and Lawler do. Doubling keeps it in integers."""
     flow, distance, count = matrices.flow, matrices.distance, len(free)
-    gain = 0
+    present = 0
     for a in range(count):
-        least = pull[a, 0]
-        for b in range(1, count):
-            least = min(least, pull[a, b])
-        gain += pull[a, a] - least
-    for term in range(len(flow) if count > 1 else 0):
-        nearest = farthest = distance[term, sites[0], sites[1]]
+        present += 2 * sums[a, a]
+        for b in range(count):
+            sums[LEAST + a, b] = 2 * sums[a, b]
+    for term in range(len(flow)):
         for a in range(count):
+            _sort_others(flow[term, free[a]], free, a, sums[FLOWS + a])
             for b in range(count):
-                if a != b:
-                    nearest = min(nearest, distance[term, sites[a], sites[b]])
-                    farthest = max(farthest, distance[term, sites[a], sites[b]])
-        for a in range(count):
-            for b in range(a):
-                weight = flow[term, free[a], free[b]]
-                best_distance = nearest if weight > 0 else farthest
-                gain += weight * (distance[term, sites[a], sites[b]] - best_distance)
-    return gain
+                present += flow[term, free[a], free[b]] * distance[term, sites[a], sites[b]]
+        for b in range(count):
+            _sort_others(distance[term, sites[b]], sites[:count], b, sums[DISTANCES])
+            for a in range(count):
+                for c in range(count - 1):
+                    sums[LEAST + a, b] += sums[FLOWS + a, c] * sums[DISTANCES, count - 2 - c]
+    return present - _reduce(sums[LEAST:], count)
+
+
+@jitable
+def _sort_others(row: Array, picks: Array, own: int, out: Array) -> None:
+    """Sort row[picks], less the entry at picks[own], by insertion."""
+    for place in range(len(picks) - 1):
+        value = row[picks[place + (place >= own)]]
+        while place > 0 and out[place - 1] > value:
+            out[place] = out[place - 1]
+            place -= 1
+        out[place] = value
+
+
+@jitable
+def _reduce(least: Array, count: int) -> Number:
+    """Bound a linear assignment from below: each row's least, then each column's least excess."""
+    bound = 0
+    for a in range(count):
+        lowest = least[a, 0]
+        for b in range(1, count):
+            lowest = min(lowest, least[a, b])
+        for b in range(count):
+            least[a, b] -= lowest
+        bound += lowest
+    for b in range(count):
+        lowest = least[0, b]
+        for a in range(1, count):
+            lowest = min(lowest, least[a, b])
+        bound += lowest
+    return bound
 
 
 @jitable
@@ -130,7 +160,12 @@ def _exchange_delta(
     matrices: Matrices, free: Array, counters: Array, pull: Array, left: int
 ) -> Number:
     """Return the change in cost from swapping the sites of free items `left` and `left + 1`."""
-    flow, distance, sites, order = matrices.flow, matrices.distance, counters[SITES], counters[ORDER]
+    flow, distance, sites, order = (
+        matrices.flow,
+        matrices.distance,
+        counters[SITES],
+        counters[ORDER],
+    )
     right = left + 1
     r, s = np.uint32(free[left]), np.uint32(free[right])
     at_r, at_s = np.uint32(sites[left]), np.uint32(sites[right])

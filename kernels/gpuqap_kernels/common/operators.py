@@ -76,7 +76,9 @@ def measure_distances(row: int, populations: Array, out: Array) -> None:
     for other in range(member + 1):
         differing = 0
         for item in range(n):
-            differing += populations[population, member, item] != populations[population, other, item]
+            differing += (
+                populations[population, member, item] != populations[population, other, item]
+            )
         out[population, member, other] = out[population, other, member] = differing
 
 

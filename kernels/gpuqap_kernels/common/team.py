@@ -60,7 +60,12 @@ def copy(table: Table, source: Array, target: Array) -> None:
 
 @jitable
 def pause(
-    table: Table, walkers: Walkers, walker: int, costs: tuple[Number, Number], moves: int, done: bool
+    table: Table,
+    walkers: Walkers,
+    walker: int,
+    costs: tuple[Number, Number],
+    moves: int,
+    done: bool,
 ) -> bool:
     """Record a walk's current and best cost and its new moves; tell if this thread takes notes."""
     sync(table)  # every member has read the old values

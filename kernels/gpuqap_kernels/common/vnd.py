@@ -95,7 +95,7 @@ def _scan_line(
 def sample_neighborhoods(
     table: Table, walkers: Walkers, walker: int, settings: VndSettings, budget: int
 ) -> None:
-    """Try one random move at a time, keep it unless it loses, and stop after `tries` with no gain."""
+    """Try one random move at a time, and keep it unless it loses, until `tries` bring no gain."""
     n, notes, stream = len(table.sites), walkers.notes[walker], branch(settings.key, walker)
     cost, draws, failures, moves = walkers.cost[walker], notes[DRAWS], notes[FAILURES], 0
     done = n < 2 or not happens(settings.key, walker, settings.chance)

@@ -3,21 +3,17 @@
 from collections.abc import Callable
 from typing import Any
 
-from numba import carray
-
 from gpuqap_kernels.common import descent, enumeration, operators, team, vnd
-from gpuqap_kernels.common.enumeration import COUNTER_ROWS, MAX_FREE_ITEMS
+from gpuqap_kernels.common.enumeration import COUNTER_ROWS, MAX_FREE_ITEMS, SUM_ROWS
 from gpuqap_kernels.common.jit import Array, Number, jitable
 from gpuqap_kernels.common.layout import DONE, Matrices, Walkers
 from gpuqap_kernels.cpu import scoring, tabu
 from gpuqap_kernels.cpu.compiler import Kernel
-from gpuqap_kernels.cpu.memory import claim, halted, stack_space
+from gpuqap_kernels.cpu.memory import claim, halted, stack_matrix
 from gpuqap_kernels.cpu.table import CpuTable, fill
 
 PAIRS_BETWEEN_POLLS = 1 << 25
 """A walk pauses to look for a halt after updating about this many deltas: some milliseconds."""
-
-_COUNTERS, _PULLS = COUNTER_ROWS * MAX_FREE_ITEMS, MAX_FREE_ITEMS**2
 
 
 def _for_each_row(operator: Callable[..., None]) -> Kernel:
@@ -51,11 +47,17 @@ def _for_each_walker(advance: Callable[..., None], needs_deltas: bool = True) ->
 
 @jitable
 def rearrange_on_stack(
-    row: int, matrices: Matrices, free: Array, ceiling: Number, rows: Array, costs: Array, swaps: Array
+    row: int,
+    matrices: Matrices,
+    free: Array,
+    ceiling: tuple[bool, Number],
+    rows: Array,
+    costs: Array,
+    swaps: Array,
 ) -> None:
-    counters = carray(stack_space(rows, _COUNTERS), (COUNTER_ROWS, MAX_FREE_ITEMS))
-    pull = carray(stack_space(costs, _PULLS), (MAX_FREE_ITEMS, MAX_FREE_ITEMS))
-    enumeration.rearrange(row, matrices, free, ceiling, rows, costs, swaps, counters, pull)
+    counters = stack_matrix(rows, COUNTER_ROWS, MAX_FREE_ITEMS)
+    sums = stack_matrix(costs, SUM_ROWS, MAX_FREE_ITEMS)
+    enumeration.rearrange(row, matrices, free, ceiling, rows, costs, swaps, counters, sums)
 
 
 costs = _for_each_row(scoring.write_cost)

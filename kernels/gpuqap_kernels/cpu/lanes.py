@@ -168,6 +168,16 @@ def lowest_bit(_: Any, bits: Any) -> Any:
 
 
 @intrinsic
+def stay_scalar(_: Any) -> Any:
+    """Keep LLVM from turning the loop around this into gathers and scatters, which are slower."""
+
+    def emit(context: Any, builder: Any, *_: Any) -> None:
+        builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
+
+    return types.void(), emit
+
+
+@intrinsic
 def zero_block(_: Any, array: Any) -> Any:
     """Return LINES_PER_BLOCK lines of zeros of the array's type."""
     block = Lanes(array.dtype, LINES_PER_BLOCK)
@@ -196,7 +206,9 @@ def multiply_add(_: Any, matrix: Any, index: Any, factors: Any, place: Any, sums
         entries = builder.load(_address(context, builder, signature.args, values, column), align=1)
         unit = _I32 if step == 2 else entry
         factor = _address(context, builder, signature.args[2:], values[2:], unit)
-        repeated = builder.bitcast(_splat(builder, builder.load(factor, align=1), sums.count), column)
+        repeated = builder.bitcast(
+            _splat(builder, builder.load(factor, align=1), sums.count), column
+        )
         if sums.is_real:
             return builder.fadd(values[4], builder.fmul(entries, repeated))
         wide = ir.VectorType(sums.vector.element, count)

@@ -18,7 +18,7 @@ SIGNAL_COUNT = 24
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
-    """Return zeros that start on a cache line, with a spare line after them for reads past the end."""
+    """Return zeros that start on a cache line, with a spare line for reads past the end."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 2 * LINE_BYTES, np.uint8)
     start = -raw.ctypes.data % LINE_BYTES
@@ -45,18 +45,30 @@ def halted(_: Any, signals: Any) -> Any:
     """Tell if the host has asked for an early return."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        flag = builder.load_atomic(_signal(context, builder, signals, values[0], HALT), "monotonic", 8)
+        flag = builder.load_atomic(
+            _signal(context, builder, signals, values[0], HALT), "monotonic", 8
+        )
         return cgutils.is_true(builder, flag)
 
     return types.boolean(signals), emit
 
 
 @intrinsic(prefer_literal=True)
-def stack_space(_: Any, like: Any, count: Any) -> Any:
-    """Return a pointer, for `numba.carray`, to a constant `count` of numbers of an array's type."""
+def stack_matrix(_: Any, like: Any, rows: Any, columns: Any) -> Any:
+    """Return scratch of a constant shape and of another array's type, valid in this function."""
+    kind, shape = types.Array(like.dtype, 2, "C"), (rows.literal_value, columns.literal_value)
 
     def emit(context: Any, builder: Any, *_: Any) -> Any:
-        element = context.get_data_type(like.dtype)
-        return cgutils.alloca_once(builder, element, size=count.literal_value)
+        element, itemsize = context.get_data_type(like.dtype), like.dtype.bitwidth // 8
+        matrix = context.make_array(kind)(context, builder)
+        context.populate_array(
+            matrix,
+            data=cgutils.alloca_once(builder, element, size=math.prod(shape)),
+            shape=[cgutils.intp_t(length) for length in shape],
+            strides=[cgutils.intp_t(itemsize * step) for step in (shape[1], 1)],
+            itemsize=itemsize,
+            meminfo=None,
+        )
+        return matrix._getvalue()
 
-    return types.CPointer(like.dtype)(like, count), emit
+    return kind(like, rows, columns), emit

@@ -33,6 +33,7 @@ from gpuqap_kernels.cpu.lanes import (
     multiply_add,
     never,
     spread,
+    stay_scalar,
     store,
     width,
     zero_block,
@@ -98,7 +99,7 @@ def apply_swap(table: CpuTable, r: int, s: int) -> None:
 
 @provides(team.best_swap, CpuTable)
 def best_swap(table: CpuTable) -> tuple[Number, int, int]:
-    """Read the last sweep's lowest delta. It is `never`, and the pair is void, if all are hidden."""
+    """Read the last sweep's lowest delta: `never`, with a void pair, if all are hidden."""
     n, work, lanes = len(table.sites), table.work, width(table.work)
     lowest = load(work, (LOWEST, 0))
     for first in range(lanes, n, lanes):
@@ -124,9 +125,14 @@ def fill(table: CpuTable) -> None:
             return
         site = table.sites[j]
         for term in range(len(matrices.flow)):
-            distances = matrices.distance[term, site]
+            distances, b, factors = (
+                matrices.distance[term, site],
+                work[B + term],
+                table.factors[term],
+            )
             for k in range(n):
-                work[B + term, k] = table.factors[term, k] = distances[table.sites[k]]
+                stay_scalar()
+                b[k] = factors[k] = distances[table.sites[k]]
         multiply(table)
         linear = linear_row(matrices, site)
         own = spread(work, work[PRODUCT, j] + matrices.linear[linear, j])
@@ -173,9 +179,10 @@ def _add_to_earlier(table: CpuTable, j: int, row: int) -> None:
 @jitable
 def _add_to_later(table: CpuTable, i: int, row: int) -> None:
     """Add work[row, j] to every pair i < j."""
-    origin, lanes = table.origin[i], width(table.work)
-    for j in range(i + 1, len(table.sites)):
-        table.deltas[np.uint64(origin + j * lanes)] += table.work[row, np.uint64(j)]
+    column, gains = table.deltas[address(table, i, i + 1) :], table.work[row, i + 1 :]
+    for j in range(len(table.sites) - i - 1):
+        stay_scalar()
+        column[j * width(column)] += gains[j]
 
 
 @jitable
@@ -185,10 +192,13 @@ def take_differences(table: CpuTable, r: int, s: int) -> None:
     for term in range(len(flow)):
         for k in range(0, len(sites), width(work)):
             store(work, (A + term, k), load(flow, (term, r, k)) - load(flow, (term, s, k)))
-        to_r = table.matrices.distance[term, sites[r]]
-        to_s = table.matrices.distance[term, sites[s]]
+        distance, b, factors = table.matrices.distance[term], work[B + term], table.factors[term]
+        by_site = work[PRODUCT]
+        for k in range(0, len(sites), width(work)):
+            store(by_site, k, load(distance, (sites[s], k)) - load(distance, (sites[r], k)))
         for k in range(len(sites)):
-            work[B + term, k] = table.factors[term, k] = to_s[sites[k]] - to_r[sites[k]]
+            stay_scalar()
+            b[k] = factors[k] = by_site[sites[k]]
 
 
 @jitable
@@ -258,8 +268,12 @@ def _sweep(table: CpuTable, two_terms: bool) -> None:
         for j in range(first, min(first + lanes, n)):
             lowest = lesser(lowest, keep_first(_update(table, at, own, j, two_terms), j - first))
             at += lanes
-        for j in range(first + lanes, n):
-            lowest = lesser(lowest, _update(table, at, own, j, two_terms))
+        for j in range(first + lanes, n - 1, 2):  # two lines a turn halve the chain of minima
+            line = _update(table, at, own, j, two_terms)
+            lowest = lesser(lowest, lesser(line, _update(table, at + lanes, own, j + 1, two_terms)))
+            at += 2 * lanes
+        if n > first + lanes and n % 2:
+            lowest = lesser(lowest, _update(table, at, own, n - 1, two_terms))
             at += lanes
         store(work, (LOWEST, first), lowest)
 
@@ -270,7 +284,9 @@ def _update(table: CpuTable, at: int, own: tuple[Any, ...], item: int, two_terms
     work, j = table.work, np.uint64(item)
     loss = (own[0] - spread(work, work[A, j])) * (own[1] - spread(work, work[B, j]))
     if two_terms:
-        loss = loss + (own[2] - spread(work, work[A + 1, j])) * (own[3] - spread(work, work[B + 1, j]))
+        loss = loss + (own[2] - spread(work, work[A + 1, j])) * (
+            own[3] - spread(work, work[B + 1, j])
+        )
     line = load(table.deltas, at) - loss
     store(table.deltas, at, line)
     return line

@@ -71,7 +71,9 @@ def walk_tabu(
 
 
 @jitable
-def _recall(table: CpuTable, settings: TabuSettings, tabu: TabuList, walker: int) -> tuple[Array, int]:
+def _recall(
+    table: CpuTable, settings: TabuSettings, tabu: TabuList, walker: int
+) -> tuple[Array, int]:
     """Return the walk's bans, and the number of pairs that they make tabu on its first turn."""
     n, listed = len(table.sites), 0
     if len(settings.until) == 0:
@@ -123,7 +125,7 @@ def _list_pairs(
         banned = at_most(spread(until, turn + 1), load(until, (item, first)))
         banned &= (1 << min(n - first, width(until))) - 1
         while banned:
-            other = np.int64(table.items[first + lowest_bit(banned)])
+            other = 0 + table.items[first + lowest_bit(banned)]
             banned &= banned - 1
             if other not in (item, skip):
                 i, j = min(item, other), max(item, other)

@@ -1,0 +1,61 @@
+"""What the benchmarks share: the C baseline, timing beside a peer, and tables."""
+
+import functools
+import json
+import os
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import gpuqap
+from gpuqap.bench import processor_name
+from gpuqap.formats.qaplib import write_dat
+from gpuqap.instances.catalog import entries
+from gpuqap.result import gap_percent
+from gpuqap_cli.terminal import print_table
+
+SCRATCH = tempfile.TemporaryDirectory()
+
+
+@functools.cache
+def _rots_program() -> Path:
+    program, source = Path(SCRATCH.name, "rots"), Path(__file__).with_name("rots.c")
+    compiler = os.environ.get("CC", "cc")
+    subprocess.run([compiler, "-O3", "-march=native", "-o", program, source], check=True)
+    return program
+
+
+def rots(problem: gpuqap.Problem, seconds: float, seed: int) -> dict[str, Any]:
+    """Run the baseline, and return its cost, iterations and seconds."""
+    file = Path(SCRATCH.name, f"{problem.name}.dat")
+    if not file.exists():
+        write_dat(file, problem)
+    command = [_rots_program(), file, str(seconds), str(seed)]
+    return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+
+
+def gap(name: str, cost: float) -> float:
+    return gap_percent(cost, entries()[name].best_known) or 0.0
+
+
+def rate_of(job: Callable[[], object], count: int) -> float:
+    began = time.perf_counter()
+    job()
+    return count / (time.perf_counter() - began)
+
+
+def side_by_side(ours: Callable[[], float], peer: Callable[[], float], rounds: int) -> list[str]:
+    """Measure two rates in turn, so that both meet the same noise. Return medians and the ratio."""
+    pairs = [(ours(), peer()) for _ in range(rounds)]
+    ratios = [mine / theirs for mine, theirs in pairs]
+    rates = [f"{statistics.median(column):,.0f}" for column in zip(*pairs, strict=True)]
+    return [*rates, f"{statistics.median(ratios):.2f}x", f"{min(ratios):.1f} to {max(ratios):.1f}"]
+
+
+def show(title: str, header: list[str], rows: list[list[str]]) -> None:
+    print(f"\n{title} (gpuqap {gpuqap.__version__}, {processor_name()})\n")
+    print_table(header, rows, range(1, len(header)))

@@ -1,0 +1,3 @@
+from gpuqap_cli.main import main
+
+main()

@@ -1,0 +1,102 @@
+"""`gpuqap instances list`, `fetch` and `generate`."""
+
+import dataclasses
+import fnmatch
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import gpuqap
+from gpuqap.errors import suggest
+from gpuqap_cli import terminal
+from gpuqap_cli.options import Json
+
+app = typer.Typer(no_args_is_help=True, help="The catalog of QAPLIB, and the generators.")
+
+UNIFORM = "uniform"
+_PATTERNS = "Names, or patterns such as 'tai*a'."
+
+
+@app.command("list")
+def list_instances(
+    patterns: Annotated[list[str] | None, typer.Argument(metavar="[NAMES]", help=_PATTERNS)] = None,
+    as_json: Json = False,
+) -> None:
+    """Show the catalog: sizes, best known costs, and where each instance would come from."""
+    from gpuqap.instances import catalog, lookup
+
+    entries = [catalog.entries()[name] for name in _matching(patterns or ["*"])]
+    if as_json:
+        described = [
+            dataclasses.asdict(e) | {"source": lookup.whereabouts(e.name)} for e in entries
+        ]
+        terminal.print_json({"instances": described})
+        return
+    rows = (
+        (
+            entry.name,
+            str(entry.n),
+            str(entry.best_known),
+            "optimal" if entry.proven_optimal else str(entry.lower_bound),
+            lookup.whereabouts(entry.name),
+        )
+        for entry in entries
+    )
+    terminal.print_table(("name", "n", "best known", "lower bound", "source"), rows, (1, 2, 3))
+
+
+@app.command()
+def fetch(names: Annotated[list[str], typer.Argument(metavar="NAMES", help=_PATTERNS)]) -> None:
+    """Make instances available offline, downloading those that need it."""
+    from gpuqap.instances import download, lookup
+
+    for name in _matching(names):
+        lookup.load_by_name(name)
+        file = lookup.in_data_folder(name) or download.cached_path(name)
+        generated = lookup.whereabouts(name) == "generated"
+        print(f"{name}: {'generated when needed' if generated else file}", flush=True)
+
+
+@app.command()
+def generate(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="tai100a and its kin, or uniform.")],
+    size: Annotated[int | None, typer.Option(metavar="N", help="For uniform: the size.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="For uniform; 1 if unset.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Instead of stdout.")] = None,
+) -> None:
+    """Write a generated instance as a .dat file."""
+    from gpuqap.formats.qaplib import dat_lines, write_dat
+    from gpuqap.instances.synthetic import uniform
+    from gpuqap.instances.taillard import GENERATORS
+
+    if name == UNIFORM:
+        if size is None:
+            raise gpuqap.InputError(f"{UNIFORM} needs a size: add --size N")
+        problem = uniform(size, 1 if seed is None else seed)
+    elif name.lower() not in GENERATORS:
+        known = [*GENERATORS, UNIFORM]
+        raise gpuqap.InputError(f"{name!r} cannot be generated. These can: {', '.join(known)}.")
+    elif size is not None or seed is not None:
+        raise gpuqap.InputError(
+            f"{name} is one fixed instance: --size and --seed are for {UNIFORM}"
+        )
+    else:
+        problem = GENERATORS[name.lower()]()
+    if out:
+        write_dat(out, problem)
+    else:
+        sys.stdout.writelines(dat_lines(problem))
+
+
+def _matching(patterns: list[str]) -> list[str]:
+    from gpuqap.instances import catalog
+
+    names = list(catalog.entries())
+    matches: list[str] = []
+    for pattern in patterns:
+        if not (found := fnmatch.filter(names, pattern.lower())):
+            raise gpuqap.InputError(f"the catalog has no {pattern!r}.{suggest(pattern, names)}")
+        matches += sorted(found, key=lambda name: (name[:3], catalog.entries()[name].n))
+    return list(dict.fromkeys(matches))

@@ -1,0 +1,63 @@
+"""`gpuqap score`."""
+
+import contextlib
+import json
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import gpuqap
+from gpuqap_cli import terminal
+from gpuqap_cli.options import Device, Instance, Json, Quiet, Threads
+
+_TEXT_IN_MEMORY = 1 << 24
+
+
+def score(
+    instance: Instance,
+    permutations: Annotated[
+        Path, typer.Argument(metavar="PERMUTATIONS", help="A .sln, .npy, .csv or .json file.")
+    ],
+    neighborhood: Annotated[
+        Path | None,
+        typer.Option(metavar="OUT.npy", help="Save the delta of every swap, as (m, n, n)."),
+    ] = None,
+    threads: Threads = None,
+    device: Device = None,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Print the cost of each permutation in a file."""
+    from gpuqap.arrays import row_blocks
+    from gpuqap.formats.outputs import check_output, growing_npy
+    from gpuqap.formats.permutations import read_permutations
+    from gpuqap.scoring import open_scorer
+
+    if quiet:
+        terminal.keep_quiet()
+    if neighborhood:
+        check_output(neighborhood, [".npy"])
+        if neighborhood.resolve() == permutations.resolve():
+            raise gpuqap.InputError(f"{neighborhood}: this would overwrite the permutations")
+    problem = gpuqap.load(instance)
+    n, separator = problem.n, ", " if as_json else "\n"
+    # The costs wait in a spool, so that a fault late in the file prints none of them.
+    with tempfile.SpooledTemporaryFile(_TEXT_IN_MEMORY, "w+") as spool:
+        with contextlib.ExitStack() as stack:
+            scorer = stack.enter_context(open_scorer(problem, threads, device or "auto"))
+            if neighborhood:
+                append = stack.enter_context(growing_npy(neighborhood, (n, n), problem.flow.dtype))
+            for number, block in enumerate(read_permutations(permutations, problem)):
+                spool.write(separator * (number > 0))
+                spool.write(separator.join(map(str, scorer.costs(block).tolist())))
+                for part in row_blocks(len(block), n * n // 8) if neighborhood else ():
+                    append(scorer.swap_deltas(block[part]))
+        spool.seek(0)
+        if as_json:
+            print(f'{{"instance": {json.dumps(problem.name)}, "n": {n}, "costs": [', end="")
+        shutil.copyfileobj(spool, sys.stdout)
+        print("]}" if as_json else "", flush=True)

@@ -1,0 +1,69 @@
+"""The entry point: the commands, and how errors become messages and exit statuses."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import gpuqap
+from gpuqap_cli import terminal
+from gpuqap_cli.commands import bench, instances, methods, score, search
+from gpuqap_cli.interrupts import exit_on_signals
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,  # rich help takes three times as long to appear
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(search.evolve)
+app.command()(search.solve)
+app.command()(score.score)
+app.command()(methods.methods)
+app.command()(bench.bench)
+app.add_typer(instances.app, name="instances")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"gpuqap {gpuqap.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Put n items on n sites so that flow times distance is least. Try: gpuqap evolve tai100a"""
+
+
+def run(arguments: list[str]) -> None:
+    """Run one command line. Always ends with SystemExit."""
+    try:
+        with terminal.show_notices():
+            app(arguments, prog_name="gpuqap")
+    except gpuqap.Error as error:
+        terminal.complain(str(error))
+        sys.exit(BAD_INPUT)
+    except MemoryError as error:
+        terminal.complain(f"out of memory. {error}")
+        sys.exit(BAD_INPUT)
+
+
+def main() -> None:
+    terminal.tolerate_any_text()
+    exit_on_signals()
+    try:
+        run(sys.argv[1:])
+    except SystemExit as ending:
+        if isinstance(ending.code, int) and ending.code > 128:
+            sys.stdout.flush()
+            os._exit(ending.code)  # Python would wait for a compiler that is still at work
+        raise

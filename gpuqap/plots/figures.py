@@ -1,0 +1,24 @@
+"""Making and saving a figure."""
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gpuqap.formats.files import PathLike, write_whole
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PLOT_EXTENSIONS = (".png", ".svg", ".pdf")
+
+
+def new_figure() -> "Figure":
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(7.5, 4.5), dpi=130, layout="constrained")
+
+
+def save_figure(figure: "Figure", path: PathLike) -> None:
+    with write_whole(path) as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        figure.savefig(file, format=Path(path).suffix[1:].lower())
