@@ -31,10 +31,8 @@ def search_row(title: str, *arguments: str) -> list[str]:
 if __name__ == "__main__":
     large = str(Path(SCRATCH.name, "large.dat"))
     run("instances", "generate", "uniform", "--size", "2000", "--out", large)
-    helps = [run("--help")[:2] for _ in range(9)]
-    seconds, megabytes = map(median, zip(*helps, strict=True))
     rows = [
-        ["--help", f"{seconds:.2f}", "", f"{megabytes:.0f}"],
+        ["--help", f"{median(run('--help')[0] for _ in range(9)):.2f}", "", ""],
         search_row("tai100a, one generation, first run", "tai100a", "--iterations", "1"),
         search_row("tai100a, one generation, compiled", "tai100a", "--iterations", "1"),
         search_row("tai100a, --time 10", "tai100a", "--time", "10"),

@@ -65,9 +65,8 @@ def parse_number(word: str, place: str) -> int | float:
 def _parse_quickly(text: str) -> Array | None:
     """Let numpy read ordinary text. Return None if it might hold a fault, for a closer look."""
     unusual = set(text.encode().translate(None, _PLAIN))
-    if not unusual and not text.isspace():
-        array = np.fromstring(text, np.int64, sep=" ")
-        return array if array.max(initial=0) < 10**18 else None  # too long a number saturates
+    if not unusual:
+        return _parse_digits(text)
     if not unusual <= set(b"+-.eE"):
         return None
     try:
@@ -75,3 +74,19 @@ def _parse_quickly(text: str) -> Array | None:
     except (ValueError, OverflowError):
         return None
     return array if np.isfinite(array).all() else None
+
+
+def _parse_digits(text: str) -> Array | None:
+    """Read unsigned integers a decimal place at a time, which beats numpy's parsers."""
+    digits = np.frombuffer(f" {text} ".encode(), np.uint8) - np.uint8(ord("0"))
+    is_digit = digits < 10
+    at = np.flatnonzero(is_digit[:-1] & ~is_digit[1:])
+    numbers, going = np.zeros(len(at), np.int64), np.ones(len(at), bool)
+    for place in range(19):
+        digit = digits.take(at, mode="clip")
+        going &= digit < 10
+        if not going.any():
+            return numbers
+        numbers += digit * going * np.int64(10**place)
+        at -= 1
+    return None  # 19 digits may not fit

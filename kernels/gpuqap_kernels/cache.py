@@ -1,8 +1,11 @@
 """Where gpuqap keeps what it can make or fetch again."""
 
+import contextlib
 import functools
 import hashlib
 import os
+import sys
+import tempfile
 from pathlib import Path
 
 import platformdirs
@@ -16,9 +19,37 @@ def cache_folder() -> Path:
 
 
 @functools.cache
-def source_hash() -> str:
-    """Return a name that changes whenever any kernel's source does."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
+def source_hash(side: str) -> str:
+    """Return a name that changes whenever the source of the "cpu" or the "cuda" kernels does."""
+    digest, package = hashlib.sha256(), Path(__file__).parent
+    for path in sorted([*package.glob("common/*.py"), *package.glob(f"{side}/*.py")]):
         digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
+    return f"{side}-{digest.hexdigest()[:16]}"
+
+
+class StoredKernel:
+    """What is kept of one kernel between runs. The cache may be read-only, damaged or absent.
+
+    numba's own cache misses edits to a function in another file, and its index can go wrong when
+    two processes write it. Here each entry is one file, written atomically, with a checksum.
+    """
+
+    def __init__(self, side: str, name: str, key: object) -> None:
+        digest = hashlib.sha256(repr((key, sys.version)).encode()).hexdigest()[:24]
+        self._path = cache_folder() / "kernels" / source_hash(side) / f"{name}-{digest}"
+
+    def read(self) -> bytes | None:
+        try:
+            content = self._path.read_bytes()
+        except OSError:
+            return None
+        checksum, payload = content[:32], content[32:]
+        return payload if hashlib.sha256(payload).digest() == checksum else None
+
+    def write(self, payload: bytes) -> None:
+        with contextlib.suppress(OSError):
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.NamedTemporaryFile(dir=self._path.parent, delete=False) as file:
+                file.write(hashlib.sha256(payload).digest() + payload)
+            os.chmod(file.name, 0o644)
+            os.replace(file.name, self._path)

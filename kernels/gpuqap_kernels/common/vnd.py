@@ -46,7 +46,7 @@ def scan_neighborhoods(
         while behind < n and table.sites[behind] == sites[behind]:
             behind += 1
         if behind < n:
-            team.apply_swap(table, behind, table.items[sites[behind]])
+            team.apply_swap(table, behind, 0 + table.items[sites[behind]])
             budget -= 1
             continue
         kind = (settings.order >> (KIND_BITS * stage)) & ((1 << KIND_BITS) - 1)

@@ -1,0 +1,47 @@
+import json
+import os
+from dataclasses import dataclass
+
+import pytest
+
+from cases import SHARED
+from gpuqap_cli.main import run
+
+
+def pytest_configure(config):
+    """Keep away from the user's cache and data, but reuse compiled kernels between test runs."""
+    os.environ["GPUQAP_CACHE"] = str(config.rootpath / ".pytest_cache" / "gpuqap")
+    os.environ["GPUQAP_MIRROR"] = "unreachable://no-test-may-download"
+    os.environ.pop("GPUQAP_DATA", None)
+
+
+@pytest.fixture
+def shared_data():
+    if not (SHARED / "data").is_dir():
+        pytest.skip("the public benchmark files are not in ../shared/data")
+    return SHARED / "data"
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run a command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(line):
+        with pytest.raises(SystemExit) as ending:
+            run(line.split())
+        return Outcome(ending.value.code or 0, *capsys.readouterr())
+
+    return invoke
