@@ -4,7 +4,7 @@ import importlib
 import logging
 from typing import TYPE_CHECKING, Any
 
-from gpuqap.errors import Error, InputError, InputWarning
+from gpuqap.errors import DeviceError, Error, InputError, InputWarning
 from gpuqap.version import __version__
 
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Batch",
+    "DeviceError",
     "Error",
     "InputError",
     "InputWarning",

@@ -1,5 +1,6 @@
 """Turning what callers pass into checked numpy arrays."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,16 @@ def row_blocks(rows: int, row_length: int) -> list[slice]:
     return [slice(first, min(first + step, rows)) for first in range(0, rows, step)]
 
 
+def is_cupy(values: Any) -> bool:
+    """Tell if `values` is a CuPy array, without importing CuPy."""
+    cupy = sys.modules.get("cupy")
+    return cupy is not None and isinstance(values, cupy.ndarray)
+
+
 def as_numbers(values: Any, what: str) -> Array:
     """Return `values` as an array of booleans, integers or reals, without a copy if it is one."""
+    if is_cupy(values):
+        values = values.get()
     try:
         array = np.asarray(values)
     except (ValueError, TypeError) as error:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpuqap.arrays import Array, Cost, as_permutations
 from gpuqap.backends.prepare import cost_type
-from gpuqap.backends.protocol import Backend, DeviceArray
+from gpuqap.backends.protocol import Backend, DeviceArray, Halted
 from gpuqap.errors import InputError
 from gpuqap.options import check_number
 from gpuqap_kernels.common.draws import CERTAIN
@@ -22,10 +22,6 @@ _WORD = (1 << 64) - 1
 class Scored(NamedTuple):
     permutations: DeviceArray
     costs: DeviceArray
-
-
-class Halted(BaseException):
-    """The run is over in the middle of a step. Not an Exception, so that no method swallows it."""
 
 
 class Batch:

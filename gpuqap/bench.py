@@ -12,6 +12,8 @@ from gpuqap.problem import Problem
 from gpuqap.scoring import open_scorer
 from gpuqap.solver import solve
 
+PAIRS_PER_BATCH = 10**8
+
 
 @dataclass(frozen=True)
 class Speed:
@@ -43,10 +45,10 @@ def measure(problem: Problem, seconds: float, setups: list[tuple[str, int]]) -> 
         ]
         with open_scorer(problem, threads, device) as scorer:
             backend, n = scorer.backend, problem.n
-            count = min(max(backend.capacity, 10**8 // n**2), 10**5)
+            count = min(max(backend.capacity, PAIRS_PER_BATCH // n**2), 10**5)
             identities = np.tile(np.arange(n, dtype=np.int32), (count, 1))
             rows = backend.xp.asarray(np.random.default_rng(1).permuted(identities, axis=1))
-            few = rows[: max(threads, 10**7 // 4 // n**2)]
+            few = rows[: max(backend.capacity, PAIRS_PER_BATCH // 40 // n**2)]
             costs = count * _calls_per_second(backend.costs, rows, seconds)
             neighborhoods = len(few) * _calls_per_second(backend.swap_deltas, few, seconds)
         tabu, evolve = (run.moves / run.seconds for run in runs)

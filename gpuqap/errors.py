@@ -13,6 +13,10 @@ class InputError(Error, ValueError):
     """A file, an array or an option is wrong. The message names the cause and the place."""
 
 
+class DeviceError(Error):
+    """A GPU cannot be used. The message gives the cause and the cure."""
+
+
 class InputWarning(UserWarning):
     """The input was accepted, but perhaps not as it was meant."""
 

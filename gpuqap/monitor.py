@@ -8,8 +8,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
 from gpuqap.arrays import Cost
-from gpuqap.backends.protocol import Watcher
-from gpuqap.batch import Halted
+from gpuqap.backends.protocol import Halted, Watcher
 from gpuqap.result import Progress, gap_percent
 from gpuqap.stopping.limits import Limits, Tally
 

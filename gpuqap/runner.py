@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import logging
 import signal
 import threading
 from collections.abc import Iterator
@@ -9,13 +10,16 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 from gpuqap.arrays import Cost
-from gpuqap.batch import Halted
-from gpuqap.errors import InputError, warn
+from gpuqap.backends.protocol import Halted
+from gpuqap.errors import DeviceError, InputError, warn
 from gpuqap.formats.checkpoint import Checkpoint, CheckpointFile
 from gpuqap.monitor import Monitor
 
+DEVICE_ERROR = "device-error"
 SAVE_SECONDS = 1.0
 SAVE_OVERHEAD = 0.02  # slow saves are spaced out, to take at most this share of the run
+
+_log = logging.getLogger(__name__)
 
 
 class Step(NamedTuple):
@@ -42,9 +46,19 @@ class Search(Protocol):
 
 def run(search: Search, monitor: Monitor, checkpoint: CheckpointFile | None) -> str:
     """Step the search until something stops it, and return what did."""
-    limits, tally = monitor.limits, monitor.tally
     saver = _Saver(search, monitor, checkpoint)
     monitor.record(search.cost)
+    try:
+        _step_until_stopped(search, monitor, saver)
+        saver.save()
+    except DeviceError as error:  # the state is lost with the device, so the last save stands
+        _log.warning("%s. The result is the best so far.", error)
+        return DEVICE_ERROR
+    return _stop_reason(search, monitor) or "target"  # a walk's running cost may round onto it
+
+
+def _step_until_stopped(search: Search, monitor: Monitor, saver: "_Saver") -> None:
+    limits, tally = monitor.limits, monitor.tally
     with contextlib.suppress(Halted):
         while not _stop_reason(search, monitor):
             spent = limits.spent(tally, monitor.seconds)
@@ -56,9 +70,6 @@ def run(search: Search, monitor: Monitor, checkpoint: CheckpointFile | None) -> 
                 tally.improved_at = tally.iterations
             monitor.report()
             saver.save_if_due()
-    reason = _stop_reason(search, monitor) or "target"  # a walk's running cost may round onto it
-    saver.save()
-    return reason
 
 
 def _stop_reason(search: Search, monitor: Monitor) -> str | None:

@@ -2,12 +2,17 @@
 
 import contextlib
 import logging
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
-from gpuqap.arrays import as_numbers, as_permutations
+import numpy as np
+
+from gpuqap.arrays import as_numbers, as_permutations, is_cupy
 from gpuqap.backends.devices import check_threads, open_backend
 from gpuqap.backends.protocol import Backend, Watcher
+from gpuqap.errors import DeviceError, InputError
+from gpuqap.machine import require_memory
 from gpuqap.monitor import COMPILING
 from gpuqap.problem import Problem, check_problem
 
@@ -19,7 +24,7 @@ def costs(
     problem: Problem, permutations: Any, *, threads: int | None = None, device: str = "auto"
 ) -> Any:
     """Return the cost of each permutation: (m, n) gives (m,), and a single one gives a scalar."""
-    with open_scorer(problem, threads, device) as scorer:
+    with open_scorer(problem, threads, _device_for(permutations, device)) as scorer:
         return scorer.costs(permutations)
 
 
@@ -27,8 +32,18 @@ def swap_deltas(
     problem: Problem, permutations: Any, *, threads: int | None = None, device: str = "auto"
 ) -> Any:
     """Return the change in cost from exchanging two items' sites: (m, n) gives (m, n, n)."""
-    with open_scorer(problem, threads, device) as scorer:
+    with open_scorer(problem, threads, _device_for(permutations, device)) as scorer:
         return scorer.swap_deltas(permutations)
+
+
+def _device_for(permutations: Any, device: str) -> str:
+    """Score arrays where they are, since moving them takes about as long."""
+    if not is_cupy(permutations) or device == "cpu":
+        return device
+    home = f"gpu:{permutations.device.id}"
+    if device not in ("auto", "gpu", home):
+        raise InputError(f"the permutations are on {home}, so device cannot be {device!r}")
+    return home
 
 
 class Scorer:
@@ -38,16 +53,43 @@ class Scorer:
         self._problem, self.backend = problem, backend
 
     def costs(self, permutations: Any) -> Any:
-        return self._score(self.backend.costs, permutations)
+        return self._score(self.backend.costs, permutations, ())
 
     def swap_deltas(self, permutations: Any) -> Any:
-        return self._score(self.backend.swap_deltas, permutations)
+        return self._score(self.backend.swap_deltas, permutations, (self._problem.n,) * 2)
 
-    def _score(self, kernel: Callable[[Any], Any], permutations: Any) -> Any:
-        given = as_numbers(permutations, "permutations")
-        rows = self.backend.xp.asarray(as_permutations(given, self._problem.n))
-        scores = self.backend.to_host(kernel(rows)).astype(self._problem.flow.dtype, copy=False)
-        return scores[0] if given.ndim == 1 else scores
+    def _score(self, kernel: Callable[[Any], Any], given: Any, shape: tuple[int, ...]) -> Any:
+        if is_cupy(given) and self.backend.xp is not np:
+            scores = kernel(self._check_in_place(given)).astype(
+                self._problem.flow.dtype, copy=False
+            )
+            return scores[0] if given.ndim == 1 else scores
+        on_host = as_numbers(given, "permutations")
+        scores = self._score_from_host(kernel, as_permutations(on_host, self._problem.n), shape)
+        scores = scores[0] if on_host.ndim == 1 else scores
+        return sys.modules["cupy"].asarray(scores) if is_cupy(given) else scores
+
+    def _score_from_host(
+        self, kernel: Callable[[Any], Any], rows: Any, shape: tuple[int, ...]
+    ) -> Any:
+        backend, dtype = self.backend, self._problem.flow.dtype
+        row_bytes = 4 * self._problem.n + 8 * int(np.prod(shape))
+        require_memory(len(rows) * row_bytes, f"Scoring {len(rows):,} permutations")
+        if len(rows) * row_bytes <= (room := backend.spare_memory()):
+            return backend.to_host(kernel(backend.xp.asarray(rows))).astype(dtype, copy=False)
+        scores, step = np.empty((len(rows), *shape), dtype), max(1, int(room / row_bytes))
+        for first in range(0, len(rows), step):
+            chunk = backend.xp.asarray(rows[first : first + step])
+            scores[first : first + step] = backend.to_host(kernel(chunk))
+        return scores
+
+    def _check_in_place(self, given: Any) -> Any:
+        """Check permutations on the card. Contiguous int32 ones are not copied."""
+        xp, n = self.backend.xp, self._problem.n
+        well_formed = given.ndim in (1, 2) and given.shape[-1] == n and given.dtype.kind in "iuf"
+        if not (well_formed and (xp.sort(given, axis=-1) == xp.arange(n)).all().item()):
+            given = xp.asarray(as_permutations(given, n))  # which names the fault
+        return xp.ascontiguousarray(given, np.int32).reshape(-1, n)
 
 
 class _Announcer(Watcher):
@@ -62,4 +104,7 @@ def open_scorer(problem: Problem, threads: int | None, device: str) -> Iterator[
     check_problem(problem)
     backend = open_backend(problem, device, check_threads(threads), _Announcer())
     with contextlib.closing(backend):
-        yield Scorer(problem, backend)
+        try:
+            yield Scorer(problem, backend)
+        except backend.faults as fault:
+            raise DeviceError(f"{backend.name} failed: {fault}") from fault

@@ -1,6 +1,7 @@
 """A method at work on a problem: its state, and the best permutation that it has scored."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from gpuqap.arrays import Array, Cost
 from gpuqap.backends.protocol import Backend
 from gpuqap.batch import Batch
-from gpuqap.errors import InputError
+from gpuqap.errors import DeviceError, InputError
 from gpuqap.methods.base import BuiltIn, Method, State
 from gpuqap.problem import Problem
 from gpuqap.runner import Step
@@ -54,8 +55,9 @@ class AssignmentSearch:
         keys = (self._seed, number)
         batch = kind(self._backend, self._offer, keys, self._start, spent, iterations_left)
         try:
-            method = self._method
-            state = method.step(batch, self._state) if number else method.start(batch)
+            with self._salvaging():
+                method = self._method
+                state = method.step(batch, self._state) if number else method.start(batch)
         finally:
             self.moves += batch._moves
         if not isinstance(state, dict):
@@ -71,9 +73,12 @@ class AssignmentSearch:
             "spare": self.best.permutation,
             "optimal": np.array(self.optimal),
         }
-        for name, value in self._state.items():
-            is_array = isinstance(value, self._backend.xp.ndarray)
-            arrays[_STATE + name] = self._backend.to_host(value) if is_array else np.array(value)
+        with self._salvaging():
+            for name, value in self._state.items():
+                on_device = isinstance(value, self._backend.xp.ndarray)
+                arrays[_STATE + name] = (
+                    self._backend.to_host(value) if on_device else np.array(value)
+                )
         return arrays
 
     def restore(self, arrays: dict[str, Array], moves: int) -> None:
@@ -88,6 +93,16 @@ class AssignmentSearch:
             for name, array in arrays.items()
             if name.startswith(_STATE)
         }
+
+    @contextlib.contextmanager
+    def _salvaging(self) -> Iterator[None]:
+        """Turn a fault of the device into a DeviceError, after taking what it had found."""
+        try:
+            yield
+        except self._backend.faults as fault:
+            if (salvage := self._backend.salvage) is not None:
+                self._spare = min(self._spare, self._solution(salvage), key=lambda s: s.cost)
+            raise DeviceError(f"{self._backend.name} failed in mid-run: {fault}") from fault
 
     def _solution(self, permutation: Array) -> Solution:
         return Solution(self._problem.cost(permutation), np.array(permutation, np.int64))

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import logging
+import math
 import os
 import secrets
 import threading
@@ -11,7 +12,7 @@ from typing import Any
 
 from gpuqap import runner
 from gpuqap.arrays import Array, Cost, as_permutations
-from gpuqap.backends.devices import check_threads, open_backend
+from gpuqap.backends.devices import check_threads, open_backend, pays_on_a_card
 from gpuqap.backends.protocol import Backend
 from gpuqap.errors import InputError
 from gpuqap.formats.checkpoint import CheckpointFile
@@ -28,6 +29,7 @@ from gpuqap.stopping.limits import Limits
 from gpuqap.version import __version__
 
 BEST_KNOWN = "best-known"
+TYPICAL_CARD_WALKS = 256
 
 _log = logging.getLogger(__name__)
 
@@ -69,10 +71,11 @@ def solve(
     if file and saved and isinstance(method, BuiltIn):
         method = method.updated(file.parameters)  # as settled on the hardware where it began
 
+    large = _suits_a_card(method, problem.n, limits, threads)
     monitor = Monitor(limits, interrupt or threading.Event(), progress, best_known)
     with (
         runner.interrupt_on_ctrl_c(monitor.interrupt),
-        contextlib.closing(open_backend(problem, device, threads, monitor)) as backend,
+        contextlib.closing(open_backend(problem, device, threads, monitor, large)) as backend,
     ):
         method = _settle(method, problem, backend, limits)
         search = AssignmentSearch(problem, method, backend, seed, start, monitor.record)
@@ -132,6 +135,13 @@ def _check_start(start: Any, problem: Problem) -> Array | None:
     return first
 
 
+def _suits_a_card(method: Method, n: int, limits: Limits, threads: int) -> bool:
+    if not isinstance(method, BuiltIn):
+        return False  # nothing tells how wide a user's batches are
+    walks, swaps = method.settle(n, TYPICAL_CARD_WALKS if limits.is_timed else None).load(n)
+    return pays_on_a_card(n, walks, swaps * (limits.iterations or math.inf), limits.time, threads)
+
+
 def _settle(method: Method, problem: Problem, backend: Backend, limits: Limits) -> Method:
     if isinstance(method, BuiltIn):
         method = method.settle(problem.n, backend.capacity if limits.is_timed else None)
@@ -152,10 +162,14 @@ def _parameters(method: Method) -> dict[str, Any]:
 
 def _identity(problem: Problem, method: Method, start: Array | None) -> dict[str, Any]:
     """Return what a run must share with a checkpoint to go on from it. Limits may differ."""
+    parameters = _parameters(method)
+    defaults = type(method)().values() if isinstance(method, BuiltIn) else {}
     return {
         "problem": problem.fingerprint,
         "method": _name(method),
-        "parameters": _parameters(method),
+        "parameters": parameters,
+        # Only these must match, so that a later release with other defaults can still resume.
+        "chosen": [name for name in parameters if parameters[name] != defaults.get(name)],
         "start": None if start is None else start.tolist(),
     }
 

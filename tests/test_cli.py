@@ -130,5 +130,5 @@ def test_instances_are_listed_and_generated(cli):
 
 def test_bench_measures_each_setup(cli):
     speeds = cli("bench tai20a --time 0.01 --threads 2 --json").json["per_second"]
-    assert [speed["threads"] for speed in speeds] == [1, 2]
+    assert [speed["threads"] for speed in speeds if speed["device"] == "cpu"] == [1, 2]
     assert all(speed["costs"] > 0 and speed["neighborhoods"] > 0 for speed in speeds)

@@ -167,7 +167,7 @@ def test_hardware_shapes_defaults_only_under_a_time_budget():
     problem = random_problem(13)
     assert gpuqap.solve(problem, "tabu", time=0.01, threads=3).parameters["walkers"] == 3
     assert run(problem, "tabu", time=60, threads=3).parameters["walkers"] == 8
-    assert gpuqap.solve(problem, "evolve", time=0.01, threads=40).parameters["islands"] == 3
+    assert gpuqap.solve(problem, "evolve", time=0.01, threads=50).parameters["islands"] == 3
 
 
 def test_a_parameter_object_is_a_method():

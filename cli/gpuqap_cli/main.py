@@ -8,10 +8,8 @@ import typer
 
 import gpuqap
 from gpuqap_cli import terminal
-from gpuqap_cli.commands import bench, instances, methods, score, search
+from gpuqap_cli.commands import bench, doctor, instances, methods, score, search
 from gpuqap_cli.interrupts import exit_on_signals
-
-BAD_INPUT = 2
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -24,6 +22,7 @@ app.command()(search.evolve)
 app.command()(search.solve)
 app.command()(score.score)
 app.command()(methods.methods)
+app.command()(doctor.doctor)
 app.command()(bench.bench)
 app.add_typer(instances.app, name="instances")
 
@@ -51,10 +50,10 @@ def run(arguments: list[str]) -> None:
             app(arguments, prog_name="gpuqap")
     except gpuqap.Error as error:
         terminal.complain(str(error))
-        sys.exit(BAD_INPUT)
+        sys.exit(terminal.BAD_INPUT)
     except MemoryError as error:
         terminal.complain(f"out of memory. {error}")
-        sys.exit(BAD_INPUT)
+        sys.exit(terminal.BAD_INPUT)
 
 
 def main() -> None:

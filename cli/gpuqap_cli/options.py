@@ -21,7 +21,9 @@ Instance = Annotated[
     str, typer.Argument(metavar="INSTANCE", help="A .dat file, or a name such as tai100a.")
 ]
 Threads = Annotated[int | None, _option("--threads", "N", "CPU threads; all cores if unset.")]
-Device = Annotated[str | None, _option("--device", "NAME", "auto or cpu.")]
+Device = Annotated[
+    str | None, _option("--device", "NAME", "auto, cpu, gpu, or gpu:1 for another card.")
+]
 Json = Annotated[bool, _option("--json", None, "Print one JSON object.")]
 Quiet = Annotated[bool, _option("--quiet", None, "Show no progress.")]
 

@@ -11,6 +11,8 @@ from typing import Any
 
 import gpuqap
 
+DEVICE_FAILED, BAD_INPUT = 1, 2  # exit statuses
+
 _log = logging.getLogger("gpuqap")
 
 
@@ -26,6 +28,10 @@ def notify(message: str) -> None:
 
 def complain(message: str) -> None:
     notify(f"error: {message}")
+
+
+def threads_text(count: int) -> str:
+    return f"{count} thread" + "s" * (count != 1)
 
 
 def print_json(value: Any) -> None:

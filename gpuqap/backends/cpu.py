@@ -1,13 +1,13 @@
 """The CPU backend: kernels without the GIL, on a pool of threads that share out the rows."""
 
 import math
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
 
 from gpuqap.arrays import Array
+from gpuqap.backends.loader import KernelLoader
 from gpuqap.backends.prepare import cost_type, integer_type, prepare
 from gpuqap.backends.protocol import Watcher
 from gpuqap.machine import require_memory
@@ -29,6 +29,8 @@ WATCH_SECONDS = 0.02
 class CpuBackend:
     name = "cpu"
     xp: Any = np
+    faults: tuple[type[Exception], ...] = ()
+    salvage: Array | None = None
 
     def __init__(self, problem: Problem, threads: int, watcher: Watcher) -> None:
         self.matrices = prepare(problem)
@@ -37,10 +39,13 @@ class CpuBackend:
         self._watcher = watcher
         self._pool = ThreadPoolExecutor(threads, "gpuqap")
         self._signals = np.zeros(SIGNAL_COUNT, np.int64)
-        self._code: dict[str, Callable[..., None]] = {}
+        self._loader = KernelLoader(kernels, watcher)
         self._tables: list[CpuTable] = []
         self._tabu_lists: list[TabuList] = []
         self._swap_work = 150 + self.matrices.flow.nbytes / 40
+
+    def spare_memory(self) -> float:
+        return math.inf
 
     def to_host(self, array: Array) -> Array:
         return array
@@ -111,7 +116,7 @@ class CpuBackend:
         best_costs: Array | None = None,
     ) -> bool:
         """Call a kernel with each tuple of arguments, in parallel. Tell if all finished."""
-        code = self._code.get(name) or self._load(name, calls[0])
+        code = self._loader.get(name, calls[0])
         signals = self._signals
         signals[NEXT_ROW] = signals[HALT] = 0
         joins_in = work < UNWATCHED_WORK * len(calls)
@@ -130,9 +135,3 @@ class CpuBackend:
             wait(futures)
             raise
         return not signals[HALT]
-
-    def _load(self, name: str, arguments: tuple[Any, ...]) -> Callable[..., None]:
-        kernel = getattr(kernels, name)
-        slow = self._watcher.off_the_clock(lambda: kernel.needs_compiling(*arguments), slow=False)
-        self._code[name] = self._watcher.off_the_clock(lambda: kernel.specialize(*arguments), slow)
-        return self._code[name]

@@ -12,6 +12,10 @@ DeviceArray = Any
 T = TypeVar("T")
 
 
+class Halted(BaseException):
+    """The run is over in the middle of a step. Not an Exception, so that no method swallows it."""
+
+
 class Backend(Protocol):
     """One problem, loaded on one device. Permutations are C-ordered (m, n) int32 arrays."""
 
@@ -21,6 +25,13 @@ class Backend(Protocol):
     matrices: Matrices
     capacity: int
     """How many walks it takes to keep the device busy."""
+    faults: tuple[type[Exception], ...]
+    """What the device or its arrays raise when it fails."""
+    salvage: Array | None
+    """On the host, the best permutation that unfinished walks have shown, in case it does."""
+
+    def spare_memory(self) -> float:
+        """Return the bytes that one batch may take on a device with memory of its own."""
 
     def to_host(self, array: DeviceArray) -> Array: ...
 

@@ -92,9 +92,9 @@ class CheckpointFile:
         elif theirs["method"] != ours["method"]:
             difference = f"a run of {theirs['method']}, not {ours['method']}"
         elif changed := [
-            f"{name} = {json.dumps(header['parameters'][name])}"
-            for name, value in theirs["parameters"].items()
-            if ours["parameters"].get(name) not in (value, header["parameters"][name])
+            f"{name} = {json.dumps(header['parameters'].get(name))}"
+            for name in dict.fromkeys(theirs["chosen"] + ours["chosen"])
+            if ours["parameters"].get(name) != header["parameters"].get(name)
         ]:
             difference = f"a run with other parameters ({', '.join(changed)})"
         elif theirs["start"] != ours["start"]:

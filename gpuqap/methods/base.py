@@ -32,6 +32,10 @@ class BuiltIn(Parameters):
         """
         return self
 
+    def load(self, n: int) -> tuple[int, float]:
+        """Return the settled method's walks at once, and all their swaps in one iteration."""
+        return 1, 1
+
     def memory(self, n: int) -> float:
         """Return roughly how many bytes the settled method's own arrays take."""
         return 0

@@ -23,6 +23,9 @@ class EsVnd(BuiltIn):
     tries: int = count(10, "sampled neighbours in a row that may bring no gain")
     vnd: str = choice("sampled", "one random neighbour a try, or all", "sampled", "systematic")
 
+    def load(self, n: int) -> tuple[int, float]:
+        return self.lambda_, self.lambda_ * self.tries
+
     def memory(self, n: int) -> float:
         return population_bytes(self.mu + self.lambda_, n)
 

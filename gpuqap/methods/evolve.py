@@ -19,14 +19,14 @@ class Evolve(BuiltIn):
     name: ClassVar[str] = "evolve"
     iteration: ClassVar[str] = "generations"
 
-    mu: int = count(16, "parents in each population", low=2, high=4096)
-    lambda_: int = count(16, "children of each population in a generation", high=4096)
+    mu: int = count(24, "parents in each population", low=2, high=4096)
+    lambda_: int = count(24, "children of each population in a generation", high=4096)
     islands: int = count(None, "populations side by side; auto fills the device under --time")
     migration: int = count(40, "generations between migrations; 0 for none", low=0)
-    walk: float = real(10, "tabu moves for each child, times n", high=10_000)
+    walk: float = real(3, "tabu moves for each child, times n", high=10_000)
     tenure_min: float = real(0.1, "shortest tabu tenure, times n", high=9)
     tenure_max: float = real(0.5, "longest tabu tenure, times n", high=9)
-    spacing: float = real(0.4, "share of items in which survivors must differ at first")
+    spacing: float = real(0.9, "share of items in which survivors must differ at first")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -34,6 +34,10 @@ class Evolve(BuiltIn):
 
     def settle(self, n: int, capacity: int | None) -> Self:
         return self.filled(islands=math.ceil((capacity or 1) / self.lambda_))
+
+    def load(self, n: int) -> tuple[int, float]:
+        children = self.islands * self.lambda_
+        return children, children * self.walk * n
 
     def memory(self, n: int) -> float:
         members = self.mu + self.lambda_

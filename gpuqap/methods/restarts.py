@@ -23,6 +23,9 @@ class Restarts(BuiltIn):
         fitting = 4 * 10**8 // (self.effort * n**3)
         return self.filled(batch_size=max(min(fitting, 512), 16, 4 * (capacity or 1)))
 
+    def load(self, n: int) -> tuple[int, float]:
+        return self.batch_size, 2 * n * self.effort
+
     def memory(self, n: int) -> float:
         return population_bytes(self.batch_size, n)
 

@@ -33,6 +33,9 @@ class Tabu(BuiltIn):
     def settle(self, n: int, capacity: int | None) -> Self:
         return self.filled(walkers=capacity or 8)
 
+    def load(self, n: int) -> tuple[int, float]:
+        return self.walkers, self.walkers
+
     def memory(self, n: int) -> float:
         return 8.0 * self.walkers * n * (n + 4)
 

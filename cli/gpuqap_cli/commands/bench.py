@@ -19,21 +19,28 @@ def bench(
     as_json: Json = False,
 ) -> None:
     """Measure this machine's speed, as a table for a report."""
-    from gpuqap.backends.devices import check_threads
+    from gpuqap.backends.devices import check_threads, working_cards
     from gpuqap.bench import measure, processor_name
 
     problem = gpuqap.load(instance)
     setups = [("cpu", count) for count in sorted({1, check_threads(threads)})]
+    cards = {card.device: card.name for card in working_cards()}
+    setups += [(device, 1) for device in cards]
     speeds = list(measure(problem, time, setups))
     if as_json:
-        facts = {"instance": problem.name, "n": problem.n, "processor": processor_name()}
+        facts = {
+            "instance": problem.name,
+            "n": problem.n,
+            "processor": processor_name(),
+            "cards": cards,
+        }
         rates = [dataclasses.asdict(speed) for speed in speeds]
         terminal.print_json(facts | {"per_second": rates, "version": gpuqap.__version__})
         return
     print(f"gpuqap {gpuqap.__version__} on {processor_name()}: {problem.name}, per second\n")
     rows = (
         (
-            f"cpu, {speed.threads} thread" + "s" * (speed.threads != 1),
+            f"{speed.device}, " + cards.get(speed.device, terminal.threads_text(speed.threads)),
             *(f"{rate:,.0f}" for rate in dataclasses.astuple(speed)[2:]),
         )
         for speed in speeds

@@ -32,6 +32,7 @@ def _search(instance: str, method: str | None, options: SearchOptions) -> None:
     from gpuqap.formats.outputs import write_result
     from gpuqap.formats.permutations import read_one_permutation
     from gpuqap.plots.convergence import plot_convergence
+    from gpuqap.runner import DEVICE_ERROR
 
     if options.quiet:
         terminal.keep_quiet()
@@ -61,6 +62,8 @@ def _search(instance: str, method: str | None, options: SearchOptions) -> None:
                 write_result(options.out, result)
             if options.plot:
                 plot_convergence(result, options.plot)
+    if result.stopped_by == DEVICE_ERROR:
+        raise typer.Exit(terminal.DEVICE_FAILED)
 
 
 def _check_outputs(options: SearchOptions) -> None:
@@ -75,8 +78,9 @@ def _check_outputs(options: SearchOptions) -> None:
 
 
 def _summary(result: "gpuqap.Result") -> str:
-    threads = f"{result.threads} thread" + "s" * (result.threads != 1)
-    where = f"cpu, {threads}" if result.device == "cpu" else result.device
+    where = (
+        f"cpu, {terminal.threads_text(result.threads)}" if result.device == "cpu" else result.device
+    )
     work = f"{result.seconds:.2f} s, {result.iterations:,} iterations, {result.moves:,} moves"
     lines = {
         "instance": f"{result.instance} (n = {result.n})",

@@ -58,6 +58,7 @@ def scan_neighborhoods(
             budget -= 32  # about the work of that many swaps
             continue
         if lowest < -table.matrices.tolerance:
+            team.sync(table)  # others may still be comparing the table with `sites`
             write_neighbor(table, (kind, u, v), table.sites, sites)
             cost, moves, stage, behind = cost + lowest, moves + 1, 0, 0
         else:

@@ -1,0 +1,30 @@
+"""Getting kernels ready on first use, off the run's clock."""
+
+import contextlib
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+from gpuqap.backends.protocol import Watcher
+
+
+class KernelLoader:
+    """A backend calls each kernel with one set of types, so the first call's arguments settle it."""
+
+    def __init__(self, kernels: ModuleType, watcher: Watcher, context: Any = None) -> None:
+        self._kernels, self._watcher = kernels, watcher
+        self._context = context or contextlib.nullcontext()  # for a compile on another thread
+        self._ready: dict[str, Callable[..., None]] = {}
+
+    def get(self, name: str, arguments: tuple[Any, ...]) -> Callable[..., None]:
+        if name not in self._ready:
+            kernel = getattr(self._kernels, name)
+
+            def specialize() -> Callable[..., None]:
+                with self._context:
+                    code: Callable[..., None] = kernel.specialize(*arguments)
+                return code
+
+            slow = self._watcher.off_the_clock(lambda: kernel.needs_compiling(*arguments), False)
+            self._ready[name] = self._watcher.off_the_clock(specialize, slow)
+        return self._ready[name]

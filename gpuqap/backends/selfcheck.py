@@ -1,0 +1,156 @@
+"""Trusting a card: its primitives are compared with the CPU's, and the outcome is remembered."""
+
+import contextlib
+import functools
+import importlib.util
+import json
+import math
+from collections.abc import Callable, Iterable, Iterator
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from gpuqap.arrays import Array
+from gpuqap.backends.cards import Card
+from gpuqap.backends.cpu import CpuBackend
+from gpuqap.backends.protocol import Backend, Watcher
+from gpuqap.errors import DeviceError, Error
+from gpuqap.problem import Problem
+from gpuqap.toolkit import Toolkit
+from gpuqap_kernels.cache import StoredKernel
+
+INSTALL = "run pip install '.[gpu]' in gpuqap's folder"
+GPU_PACKAGES = ("cupy-cuda12x", "cupy-cuda13x", "cupy", "numba-cuda", "numba")
+QUICK = ("random", "cross", "costs", "tabu", "select")  # what `evolve` needs anyway
+
+
+def _long_tabu(kit: Toolkit, rows: Any) -> tuple[Any, ...]:
+    state = rows, kit.xp.zeros((len(rows), kit.n, kit.n), np.int32)
+    for turns in (range(15), range(15, 40)):
+        state = kit.continue_tabu(*state, turns, (kit.n, 2 * kit.n), horizon=33)
+    return state
+
+
+def _select(kit: Toolkit, rows: Any) -> tuple[Any, ...]:
+    members = kit.mutate(rows[kit.integers(24, len(rows))], (1, 3)).reshape(2, 12, kit.n)
+    return (kit.select_apart(members, kit.integers(24, 6).reshape(2, 12), 5, 4),)
+
+
+def _rearrange(kit: Toolkit, rows: Any) -> tuple[Any, ...]:
+    free = kit.random(len(rows))[:, :5]
+    best = kit.rearrange(rows, free)
+    return *best, *kit.rearrange(rows, free, best.costs.min().item() + 1)
+
+
+# Each takes a toolkit and a few permutations on its device, and returns arrays.
+PRIMITIVES: dict[str, Callable[[Toolkit, Any], Iterable[Any]]] = {
+    "random": lambda kit, _: (kit.random(70), kit.integers(70, 1000)),
+    "mutate": lambda kit, _: (kit.mutate(kit.random(70), (1, 4), 0.7),),
+    "cross": lambda kit, _: (kit.cross(kit.random(70), kit.random(70)),),
+    "select": _select,
+    "costs": lambda kit, rows: (kit.costs(rows),),
+    "swap_deltas": lambda kit, rows: (kit.swap_deltas(rows),),
+    "descend": lambda kit, rows: kit.descend(rows),
+    "tabu": lambda kit, rows: kit.tabu(rows, 60),
+    "long tabu": _long_tabu,
+    "vnd": lambda kit, rows: kit.vnd(rows[:1], (4, 1, 2, 3, 5, 6, 7) if kit.n < 40 else (4, 7)),
+    "sampled vnd": lambda kit, rows: kit.sampled_vnd(rows, 4, 0.9),
+    "arrangements": lambda kit, _: (kit.arrangements(range(min(70, kit.n)), min(2, kit.n)),),
+    "rearrange": _rearrange,
+}
+
+
+def sample_problem(n: int, top: float, symmetric: bool) -> Problem:
+    """Return a fixed problem with entries up to +-top, which are real if `top` is."""
+    random = np.random.default_rng(n)
+    draw: Any = random.uniform if isinstance(top, float) else random.integers
+    flow, distance, linear = draw(-top, top, (3, n, n))
+    return (
+        Problem(flow + flow.T, distance + distance.T)
+        if symmetric
+        else Problem(flow, distance, linear)
+    )
+
+
+def compare(problem: Problem, card: Card, names: Iterable[str]) -> dict[str, bool]:
+    """Tell for each primitive if the card equals the CPU: exactly on integers, closely on reals."""
+    with (
+        contextlib.closing(CpuBackend(problem, 1, Watcher())) as cpu,
+        contextlib.closing(open_card(problem, card, Watcher())) as gpu,
+        _blaming(card),
+    ):
+        return {name: all(map(_same, _run(name, cpu), _run(name, gpu))) for name in names}
+
+
+def _run(name: str, backend: Backend) -> list[Array]:
+    kit = Toolkit(backend, lambda *_: None, (1, 0), None, 0.0, math.inf)
+    arrays = [backend.to_host(array) for array in PRIMITIVES[name](kit, kit.random(3))]
+    return [*arrays, np.array(kit._moves)]
+
+
+def _same(expected: Array, actual: Array) -> bool:
+    if expected.dtype.kind != "f":
+        return np.array_equal(expected, actual)
+    return np.allclose(actual, expected, rtol=1e-9, atol=1e-9 * np.abs(expected).max())
+
+
+def has_extra() -> bool:
+    return all(importlib.util.find_spec(module) for module in ("cupy", "numba_cuda"))
+
+
+def open_card(problem: Problem, card: Card, watcher: Watcher) -> Backend:
+    """Load a problem on a card, whether it was checked or not."""
+    if not has_extra():
+        raise DeviceError(f"the gpu extra is not installed ({INSTALL})")
+    with _blaming(card):
+        module = watcher.off_the_clock(
+            lambda: importlib.import_module("gpuqap.backends.gpu"), False
+        )
+        backend: Backend = module.GpuBackend(problem, card, watcher)
+    return backend
+
+
+@contextlib.contextmanager
+def _blaming(card: Card) -> Iterator[None]:
+    try:
+        yield
+    except Error:
+        raise
+    except Exception as error:  # a broken CUDA installation can raise anything
+        cause = f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
+        raise DeviceError(f"{card.name} failed with {cause} (see gpuqap doctor)") from error
+
+
+def require_sound(card: Card) -> None:
+    """Refuse a card that computes wrongly. The check runs once for each card and installation."""
+    if (wrong := recall(card)) is None:
+        outcome = compare(sample_problem(37, 50, symmetric=False), card, QUICK)
+        remember(card, wrong := [name for name, agrees in outcome.items() if not agrees])
+    if wrong:
+        raise DeviceError(
+            f"{card.name} disagreed with the CPU on {', '.join(wrong)} "
+            "(gpuqap doctor checks it again)"
+        )
+
+
+def recall(card: Card) -> list[str] | None:
+    """Return the primitives that the card got wrong, or None if it has not been checked."""
+    stored = _record(card).read()
+    return None if stored is None else list(json.loads(stored))
+
+
+def remember(card: Card, wrong: list[str]) -> None:
+    _record(card).write(json.dumps(wrong).encode())
+
+
+def _record(card: Card) -> StoredKernel:
+    return StoredKernel("cuda", "check", (card, [version_of(name) for name in GPU_PACKAGES]))
+
+
+@functools.cache
+def version_of(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None

@@ -1,0 +1,1 @@
+"""Kernels for NVIDIA cards: one block to a walk. Only `limits` works without numba-cuda."""

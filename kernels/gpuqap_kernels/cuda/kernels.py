@@ -1,0 +1,121 @@
+"""The GPU's entry points."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpuqap_kernels.common import descent, enumeration, operators, team, vnd
+from gpuqap_kernels.common.enumeration import COUNTER_ROWS, MAX_FREE_ITEMS, SUM_ROWS
+from gpuqap_kernels.common.jit import Array, Number, jitable
+from gpuqap_kernels.common.layout import DONE, Matrices, Walkers
+from gpuqap_kernels.cuda import scoring, tabu
+from gpuqap_kernels.cuda.limits import MAX_WARPS
+from gpuqap_kernels.cuda.runtime import Kernel, cuda
+from gpuqap_kernels.cuda.table import GpuTable, forget_differences, sweep
+
+_COUNTERS_SHAPE, _SUMS_SHAPE = (COUNTER_ROWS, MAX_FREE_ITEMS), (SUM_ROWS, MAX_FREE_ITEMS)
+
+
+class Tables(NamedTuple):
+    """The global memory in which a chunk of walks keep their tables between launches."""
+
+    first_walker: int
+    lanes: Array  # a row for each block
+    permutations: Array  # likewise; used only if the tables do not fit in shared memory
+    pairs: int
+    is_shared: bool
+    never: Number
+
+
+def _for_each_row(operator: Callable[..., None]) -> Kernel:
+    def run(rows: int, arguments: tuple[Any, ...]) -> None:
+        row = cuda.blockIdx.x * cuda.blockDim.x + cuda.threadIdx.x
+        if row < rows:
+            operator(row, *arguments)
+
+    return Kernel(run, operator.__name__)
+
+
+def _for_each_walker(advance: Callable[..., None], sweeps_first: bool = True) -> Kernel:
+    def run(
+        matrices: Matrices, tables: Tables, walkers: Walkers, settings: Any, budget: int
+    ) -> None:
+        walker = tables.first_walker + cuda.blockIdx.x
+        if walkers.notes[walker, DONE]:
+            return
+        table = _open_table(matrices, tables, walkers, walker)
+        if sweeps_first:
+            sweep(table)
+        advance(table, walkers, walker, settings, budget)
+        team.copy(table, table.sites, walkers.current[walker])
+        if table.is_shared:
+            team.copy(table, table.lanes[: table.pairs], tables.lanes[cuda.blockIdx.x])
+
+    return Kernel(run, advance.__name__)
+
+
+@jitable
+def _open_table(matrices: Matrices, tables: Tables, walkers: Walkers, walker: int) -> GpuTable:
+    """Lay out this block's table, and bring in its permutation and its deltas."""
+    n, stored = walkers.current.shape[1], tables.lanes[cuda.blockIdx.x]
+    lanes, rows = stored, tables.permutations[cuda.blockIdx.x]
+    if tables.is_shared:
+        lanes = cuda.shared.array(0, stored.dtype)[: len(stored)]
+        rows = cuda.shared.array(0, np.int32)[len(stored) * (stored.itemsize // 4) :]
+    table = GpuTable(
+        matrices,
+        rows[:n],
+        rows[n : 2 * n],
+        rows[2 * n : 3 * n],
+        rows[3 * n : 4 * n],
+        lanes,
+        tables.pairs,
+        tables.is_shared,
+        tables.never,
+        cuda.shared.array(MAX_WARPS, walkers.cost.dtype),
+        cuda.shared.array(MAX_WARPS, stored.dtype),
+        cuda.shared.array(MAX_WARPS, np.int32),
+    )
+    if tables.is_shared:
+        team.copy(table, stored[: tables.pairs], lanes)
+    for item in range(cuda.threadIdx.x, n, cuda.blockDim.x):
+        table.sites[item] = site = walkers.current[walker, item]
+        table.items[site] = item
+    forget_differences(table)
+    cuda.syncthreads()
+    return table
+
+
+@jitable
+def rearrange_locally(
+    row: int,
+    matrices: Matrices,
+    free: Array,
+    ceiling: tuple[bool, Number],
+    rows: Array,
+    costs: Array,
+    swaps: Array,
+) -> None:
+    counters = cuda.local.array(_COUNTERS_SHAPE, rows.dtype)
+    sums = cuda.local.array(_SUMS_SHAPE, costs.dtype)
+    enumeration.rearrange(row, matrices, free, ceiling, rows, costs, swaps, counters, sums)
+
+
+costs = Kernel(scoring.costs)
+swap_deltas = Kernel(scoring.swap_deltas)
+fill_tables = Kernel(scoring.fill_tables)
+
+draw_integer = _for_each_row(operators.draw_integer)
+draw_permutation = _for_each_row(operators.draw_permutation)
+mutate = _for_each_row(operators.mutate)
+cross = _for_each_row(operators.cross)
+measure_distances = _for_each_row(operators.measure_distances)
+choose_apart = _for_each_row(operators.choose_apart)
+write_arrangement = _for_each_row(enumeration.write_arrangement)
+rearrange = _for_each_row(rearrange_locally)
+
+descend = _for_each_walker(descent.descend)
+walk_tabu = _for_each_walker(tabu.walk_tabu, sweeps_first=False)
+scan_neighborhoods = _for_each_walker(vnd.scan_neighborhoods)
+sample_neighborhoods = _for_each_walker(vnd.sample_neighborhoods, sweeps_first=False)

@@ -1,0 +1,1 @@
+"""Tools that run the GPU code without a card, and the tests that use them."""
