@@ -161,7 +161,11 @@ class Batch:
 
     def _scored(self, permutations: DeviceArray, costs: DeviceArray) -> Scored:
         if len(costs):
-            self._offer(costs.min().item(), lambda: self.to_host(permutations[costs.argmin()]))
+
+            def fetch() -> Array:  # unlike argmin, a stable sort promises the first of equals
+                return self.to_host(permutations[self.xp.argsort(costs, kind="stable")[0]])
+
+            self._offer(costs.min().item(), fetch)
         return Scored(permutations, costs)
 
 

@@ -24,6 +24,7 @@ TILE_STEPS_PER_LAUNCH = 200_000  # tiles times n, for each multiprocessor
 SPARE_SHARE = 0.5  # of the free memory, which one batch may take
 SMALLEST_PRODUCT = 32  # below this n, the products' many launches cost more than they save
 SHARED_BYTES_PER_MULTIPROCESSOR = 96 * 1024
+RESIDENT_THREADS = 384  # of a walk kernel on one multiprocessor, as its registers allow
 GLOBAL_TABLE_BYTES = 1 << 28  # more of them would starve each other of bandwidth
 
 
@@ -161,5 +162,5 @@ def _capacity(card: Card, plan: limits.TablePlan) -> int:
     """Return how many walks the card runs at once."""
     if plan.shared_bytes:
         blocks = SHARED_BYTES_PER_MULTIPROCESSOR // (plan.shared_bytes + 1024)
-        return card.multiprocessors * min(blocks, 512 // plan.threads)
-    return max(16, min(2 * card.multiprocessors, GLOBAL_TABLE_BYTES // plan.table_bytes))
+        return card.multiprocessors * min(blocks, RESIDENT_THREADS // plan.threads)
+    return max(16, min(card.multiprocessors, GLOBAL_TABLE_BYTES // plan.table_bytes))

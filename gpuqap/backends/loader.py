@@ -9,7 +9,7 @@ from gpuqap.backends.protocol import Watcher
 
 
 class KernelLoader:
-    """A backend calls each kernel with one set of types, so the first call's arguments settle it."""
+    """A backend calls each kernel with one set of types, which its first call settles."""
 
     def __init__(self, kernels: ModuleType, watcher: Watcher, context: Any = None) -> None:
         self._kernels, self._watcher = kernels, watcher

@@ -89,7 +89,7 @@ def run_test(test, arguments):
 
 
 def thread_orders():
-    """Yield once for each order in which the emulator can run threads; on a real card, just once."""
+    """Yield once for each order in which the emulator runs threads; on a real card, once."""
     if card.order is None:
         yield
         return

@@ -67,7 +67,7 @@ def test_walks_resume_across_launches_and_run_in_chunks(card, lane_type, shared_
         mock.patch.multiple(
             gpu, LAUNCH_SECONDS=1e-9, FIRST_LAUNCH_PAIRS=0, TILE_STEPS_PER_LAUNCH=0
         ),
-        mock.patch.object(gpu.GpuBackend, "spare_memory", lambda _: 3000),
+        mock.patch.object(gpu.GpuBackend, "spare_memory", return_value=3000),
         mock.patch.object(limits, "SHARED_BYTES", shared_bytes),
     ):
         assert all(

@@ -86,7 +86,7 @@ def test_auto_takes_a_card_only_for_a_large_job_and_fills_it(card):
 
     device, islands = device_and_islands("tai100a", time=10)
     assert device == "gpu"
-    assert islands * 24 >= 4 * find_cards()[0].multiprocessors
+    assert islands * 24 >= 3 * find_cards()[0].multiprocessors
     assert device_and_islands("tai100a", time=0.5) == ("cpu", 1)
     assert device_and_islands("tai100a", iterations=10**6) == ("cpu", 1)
     assert device_and_islands("tai20a", time=10) == ("cpu", 1)
@@ -202,7 +202,7 @@ def test_the_checks_outcome_is_stored(emulator, tmp_path):
 
 
 def test_a_missing_extra_gets_its_install_command(emulator):
-    with mock.patch.object(selfcheck, "has_extra", lambda: False):
+    with mock.patch.object(selfcheck, "has_extra", return_value=False):
         status, _, err = command("evolve tai20a --device gpu")
         assert status == 2
         assert "pip install '.[gpu]'" in err

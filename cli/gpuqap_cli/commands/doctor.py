@@ -31,7 +31,8 @@ def _describe(device: dict[str, Any]) -> str:
         facts, reference = f"{device['cores']} cores, {device['vector_bits']}-bit vectors", "numpy"
     else:
         facts = (
-            f"compute capability {device['capability']}, {device['multiprocessors']} multiprocessors, "
+            f"compute capability {device['capability']}, "
+            f"{device['multiprocessors']} multiprocessors, "
             f"{device['memory_bytes'] / 1e9:.1f} GB, driver for CUDA {device['driver_cuda']}"
         )
         reference = "the CPU"

@@ -12,6 +12,8 @@ and the delta of every swap, in a layout of its side's choosing. Each side gives
 their meaning with `jit.provides`.
 """
 
+import numpy as np
+
 from gpuqap_kernels.common.jit import Array, Number, jitable
 from gpuqap_kernels.common.layout import DONE, MOVES, Table, Walkers
 
@@ -54,8 +56,10 @@ def apply_swap(table: Table, r: int, s: int) -> None:
 @jitable
 def copy(table: Table, source: Array, target: Array) -> None:
     """Copy a permutation. Other members can read `target` only after a `sync`."""
-    for item in range(rank(table), len(source), size(table)):
+    item = np.uint32(rank(table))
+    while item < len(source):
         target[item] = source[item]
+        item = np.uint32(item + size(table))
 
 
 @jitable

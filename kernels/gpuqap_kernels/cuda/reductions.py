@@ -26,7 +26,7 @@ def block_sum(share: Number, slots: Array) -> Number:
 
 
 @jitable
-def precedes(delta: Number, pair: int, other_delta: Number, other_pair: int) -> bool:
+def precedes(delta: Number, pair: int, other_delta: Number, other_pair: Number) -> bool:
     """Order swaps as the CPU does: by delta, and then by the lowest pair of items."""
     return delta < other_delta or (delta == other_delta and pair < other_pair)
 

@@ -55,10 +55,27 @@ def _total(table: GpuTable, share: Number) -> Number:
 
 
 @jitable
-def address(n: int, r: int, s: int) -> int:
+def first_of_thread() -> Number:
+    """Start a block-strided loop. A `range` would divide, and count in 64-bit registers."""
+    return np.uint32(cuda.threadIdx.x)
+
+
+@jitable
+def after(index: Number) -> Number:
+    return np.uint32(index + cuda.blockDim.x)
+
+
+@jitable
+def _terms(table: GpuTable) -> int:
+    """Count the terms so that the compiler knows there are at most two."""
+    return 2 if len(table.matrices.flow) == 2 else 1
+
+
+@jitable
+def address(n: int, r: int, s: int) -> Number:
     low, high = min(r, s), max(r, s)
     apart = high - low
-    return (apart - 1) * n + low if 2 * apart <= n else (n - apart - 1) * n + high
+    return np.uint32((apart - 1) * n + low if 2 * apart <= n else (n - apart - 1) * n + high)
 
 
 @jitable
@@ -100,8 +117,10 @@ def sweep(table: GpuTable) -> None:
 def forget_differences(table: GpuTable) -> None:
     """Make the next sweep change nothing. Needs a barrier after it."""
     work = table.lanes[_start(table, A) :]
-    for at in range(cuda.threadIdx.x, PRODUCT * len(table.sites), cuda.blockDim.x):
+    at = first_of_thread()
+    while at < np.uint32(PRODUCT * len(table.sites)):
         work[at] = 0
+        at = after(at)
 
 
 @jitable
@@ -117,13 +136,15 @@ def exchange(table: GpuTable, r: int, s: int) -> None:
         table.lanes[_start(table, B + 1) :],
         table.lanes[_start(table, PRODUCT) :],
     )
-    for k in range(cuda.threadIdx.x, n, cuda.blockDim.x):
+    k = first_of_thread()
+    while k < np.uint32(n):
         if k != r and k != s:
             both_ways = b[k] + second_b[k]
             with_r = (flow[0, r, k] + flow[last, r, k]) * both_ways
             with_s = (flow[0, s, k] + flow[last, s, k]) * both_ways
             table.lanes[address(n, k, r)] += product[k] - product[r] + with_r
             table.lanes[address(n, k, s)] -= product[k] - product[s] + with_s
+        k = after(k)
     if cuda.threadIdx.x == 0:
         _swap_items(table, r, s)
 
@@ -131,20 +152,23 @@ def exchange(table: GpuTable, r: int, s: int) -> None:
 @jitable
 def _take_differences(table: GpuTable, r: int, s: int) -> None:
     flow, distance, sites = table.matrices.flow, table.matrices.distance, table.sites
-    for term in range(len(flow)):
+    for term in range(_terms(table)):
         a, b = table.lanes[_start(table, A + term) :], table.lanes[_start(table, B + term) :]
-        for k in range(cuda.threadIdx.x, len(sites), cuda.blockDim.x):
+        k = first_of_thread()
+        while k < np.uint32(len(sites)):
             a[k] = flow[term, r, k] - flow[term, s, k]
             b[k] = distance[term, sites[s], sites[k]] - distance[term, sites[r], sites[k]]
+            k = after(k)
 
 
 @jitable
 def _multiply(table: GpuTable, r: int, s: int) -> None:
     """Set PRODUCT to flow @ b. A thread walks down a column of the transpose, so reads coalesce."""
     matrices, sites, product = table.matrices, table.sites, table.lanes[_start(table, PRODUCT) :]
-    terms, lane = len(matrices.flow), product.dtype.type
+    terms, lane = _terms(table), product.dtype.type
     at_r, at_s = linear_row(matrices, sites[r]), linear_row(matrices, sites[s])
-    for k in range(cuda.threadIdx.x, len(sites), cuda.blockDim.x):
+    k = first_of_thread()
+    while k < np.uint32(len(sites)):
         total = lane(matrices.linear[at_s, k] - matrices.linear[at_r, k])
         for term in range(terms):
             column, b = (
@@ -154,6 +178,7 @@ def _multiply(table: GpuTable, r: int, s: int) -> None:
             for j in range(len(sites)):
                 total = lane(total + column[j] * b[j])
         product[k] = total
+        k = after(k)
 
 
 @jitable
@@ -162,14 +187,14 @@ def _swap_items(table: GpuTable, r: int, s: int) -> None:
     sites[r], sites[s] = sites[s], sites[r]
     table.items[sites[r]], table.items[sites[s]] = r, s
     table.lanes[pair] = -table.lanes[pair]
-    for term in range(len(table.matrices.flow)):
+    for term in range(_terms(table)):
         a, b = table.lanes[_start(table, A + term) :], table.lanes[_start(table, B + term) :]
         b[r], b[s] = b[s], b[r]
         table.lanes[pair] += (a[r] - a[s]) * (b[r] - b[s])  # which the sweep takes off again
 
 
 @jitable
-def sweep_share(table: GpuTable) -> tuple[Number, int]:
+def sweep_share(table: GpuTable) -> tuple[Number, Number]:
     """Update this thread's pairs, and return the first of them by delta."""
     if table.is_shared:  # named afresh, so that the compiler sees the address space
         return _sweep_share(table, cuda.shared.array(0, table.lanes.dtype))
@@ -177,13 +202,13 @@ def sweep_share(table: GpuTable) -> tuple[Number, int]:
 
 
 @jitable
-def _sweep_share(table: GpuTable, lanes: Array) -> tuple[Number, int]:
+def _sweep_share(table: GpuTable, lanes: Array) -> tuple[Number, Number]:
     n, pairs, two_terms = np.uint32(len(table.sites)), table.pairs, len(table.matrices.flow) == 2
     a, b = np.uint32(pairs + A * n), np.uint32(pairs + B * n)
     lowest, lowest_pair = table.never, np.int32(NO_PAIR)
     i, j, stride = first_pair(n)
-    for entry in range(cuda.threadIdx.x, np.int32(pairs), cuda.blockDim.x):
-        at = np.uint32(entry)
+    at = first_of_thread()
+    while at < np.uint32(pairs):
         loss = _difference(lanes, a, i, j) * _difference(lanes, b, i, j)
         if two_terms:
             loss += _difference(lanes, a + n, i, j) * _difference(lanes, b + n, i, j)
@@ -191,11 +216,12 @@ def _sweep_share(table: GpuTable, lanes: Array) -> tuple[Number, int]:
         if delta <= lowest and (delta < lowest or pack(i, j) < lowest_pair):
             lowest, lowest_pair = delta, pack(i, j)
         i, j = next_pair(n, i, j, stride)
+        at = after(at)
     return lowest, lowest_pair
 
 
 @jitable
-def _difference(lanes: Array, row: int, i: int, j: int) -> Number:
+def _difference(lanes: Array, row: Number, i: Number, j: Number) -> Number:
     return lanes[np.uint32(row + i)] - lanes[np.uint32(row + j)]
 
 

@@ -15,6 +15,8 @@ from gpuqap_kernels.cuda.reductions import NO_PAIR, precedes, publish_lowest
 from gpuqap_kernels.cuda.runtime import cuda
 from gpuqap_kernels.cuda.table import (
     GpuTable,
+    after,
+    first_of_thread,
     best_swap,
     exchange,
     first_pair,
@@ -33,7 +35,7 @@ TURN = OWN_NOTES
 def walk_tabu(
     table: GpuTable, walkers: Walkers, walker: int, rules: tuple[TabuSettings, Array], budget: int
 ) -> None:
-    """Take up to `budget` more turns. `rules` also has bans by block, for walks without their own."""
+    """Take up to `budget` more turns. `rules` has bans by block, for walks with none."""
     settings, spare_until = rules
     until = settings.until[walker] if len(settings.until) else spare_until[cuda.blockIdx.x]
     stream, tolerance = branch(settings.key, walker), table.matrices.tolerance
@@ -79,16 +81,18 @@ def _is_tabu(table: GpuTable, until: Array, turn: int, pair: int) -> bool:
 
 
 @jitable
-def _next_after(table: GpuTable, last_delta: Number, last_pair: int) -> tuple[Number, int]:
+def _next_after(table: GpuTable, last_delta: Number, last_pair: int) -> tuple[Number, Number]:
     """Return the swap that follows the given one, among this thread's pairs."""
     n = np.uint32(len(table.sites))
     lowest, lowest_pair = table.never, np.int32(NO_PAIR)
     i, j, stride = first_pair(n)
-    for entry in range(cuda.threadIdx.x, np.int32(table.pairs), cuda.blockDim.x):
-        delta, pair = table.lanes[np.uint32(entry)], pack(i, j)
+    entry = first_of_thread()
+    while entry < np.uint32((table.pairs)):
+        delta, pair = table.lanes[entry], pack(i, j)
         if precedes(last_delta, last_pair, delta, pair) and precedes(
             delta, pair, lowest, lowest_pair
         ):
             lowest, lowest_pair = delta, pair
         i, j = next_pair(n, i, j, stride)
+        entry = after(entry)
     return lowest, lowest_pair
