@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -54,6 +55,12 @@ def side_by_side(ours: Callable[[], float], peer: Callable[[], float], rounds: i
     ratios = [mine / theirs for mine, theirs in pairs]
     rates = [f"{statistics.median(column):,.0f}" for column in zip(*pairs, strict=True)]
     return [*rates, f"{statistics.median(ratios):.2f}x", f"{min(ratios):.1f} to {max(ratios):.1f}"]
+
+
+def two_separate_runs(rate: Callable[[int], float]) -> float:
+    """Return the joint rate of two one-thread runs at once: what two cores give on this machine."""
+    with ThreadPoolExecutor(2) as pool:
+        return sum(pool.map(rate, (1, 1)))
 
 
 def show(title: str, header: list[str], rows: list[list[str]]) -> None:

@@ -1,14 +1,13 @@
 """Kernel speed beside a peer, and the gain from a second thread. About two minutes."""
 
 import functools
-from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
 
 import gpuqap
 from gpuqap.arrays import Array
-from harness import rate_of, rots, show, side_by_side
+from harness import rate_of, rots, show, side_by_side, two_separate_runs
 
 ROUNDS = 7
 
@@ -80,15 +79,11 @@ def thread_rows() -> list[list[str]]:
         answers.add(tuple(result.permutation))
         return result.moves / result.seconds
 
-    def two_separate_runs() -> float:
-        with ThreadPoolExecutor(2) as pool:
-            return sum(pool.map(rate, (1, 1)))
-
     rows = [
         [title, *side_by_side(job, lambda: rate(1), 2 * ROUNDS + 1)]
         for title, job in (
             ("evolve moves, two threads against one", lambda: rate(2)),
-            ("the machine's limit: two separate runs against one", two_separate_runs),
+            ("the machine's limit: two separate runs against one", lambda: two_separate_runs(rate)),
         )
     ]
     assert len(answers) == 1, "the permutation depends on the number of threads"

@@ -8,8 +8,9 @@ from gpuqap.errors import DeviceError, Error, InputError, InputWarning
 from gpuqap.version import __version__
 
 if TYPE_CHECKING:
-    from gpuqap import methods
+    from gpuqap import inversions, methods
     from gpuqap.batch import Batch
+    from gpuqap.bounds.combined import lower_bound
     from gpuqap.instances.lookup import load
     from gpuqap.problem import Problem
     from gpuqap.result import Progress, Result
@@ -27,7 +28,9 @@ __all__ = [
     "Result",
     "__version__",
     "costs",
+    "inversions",
     "load",
+    "lower_bound",
     "methods",
     "solve",
     "swap_deltas",
@@ -41,6 +44,7 @@ _HOMES = {
     "Result": "result",
     "costs": "scoring",
     "load": "instances.lookup",
+    "lower_bound": "bounds.combined",
     "solve": "solver",
     "swap_deltas": "scoring",
 }
@@ -49,8 +53,8 @@ logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 
 def __getattr__(name: str) -> Any:
-    if name == "methods":
-        return importlib.import_module("gpuqap.methods")
+    if name in ("inversions", "methods"):
+        return importlib.import_module(f"gpuqap.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'gpuqap' has no attribute {name!r}")
     return getattr(importlib.import_module(f"gpuqap.{_HOMES[name]}"), name)

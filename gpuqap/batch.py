@@ -1,12 +1,12 @@
 """The operations on batches of permutations from which a method is written."""
 
-import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuqap.arrays import Array, Cost, as_permutations
+from gpuqap.arrays import Array, as_permutations
 from gpuqap.backends.prepare import cost_type
 from gpuqap.backends.protocol import Backend, DeviceArray, Halted
 from gpuqap.errors import InputError
@@ -17,11 +17,18 @@ from gpuqap_kernels.common.tabu import MAX_TENURE_PER_ITEM, TabuSettings
 
 MAX_TURNS = 1 << 29  # bans are kept as int32 turn numbers
 _WORD = (1 << 64) - 1
+_GOLDEN = 0x9E3779B97F4A7C15
 
 
 class Scored(NamedTuple):
     permutations: DeviceArray
     costs: DeviceArray
+
+
+@dataclass
+class Effort:
+    moves: int = 0
+    work: float = 0  # in swaps, or what takes as long; the same on every device
 
 
 class Batch:
@@ -35,7 +42,7 @@ class Batch:
     def __init__(
         self,
         backend: Backend,
-        offer: Callable[[Cost, Callable[[], Array]], None],
+        offer: Callable[..., None],
         keys: tuple[int, int],
         start: Array | None,
         spent: float,
@@ -47,16 +54,18 @@ class Batch:
         """The share of the run's budget that is used up, from 0 to 1."""
         self._backend = backend
         self._offer = offer
-        self._key = _branch(_branch(0, keys[0]), keys[1])
+        self._run_key = _branch(0, keys[0])
+        self._key = _branch(self._run_key, keys[1])
+        self._first_row = 0
         self._calls = 0
         self._start = start
         self._iterations_left = iterations_left
         self._iterations: int | None = None
-        self._moves = 0
+        self._effort = Effort()
 
     def take_iterations(self, wanted: int) -> int:
         """Count this step as `wanted` iterations, or as the fewer that are left, and say which."""
-        check_number("wanted", wanted, int, low=1)
+        check_number("wanted", wanted, int, low=0)
         self._iterations = int(min(wanted, self._iterations_left))
         return self._iterations
 
@@ -79,10 +88,7 @@ class Batch:
 
     def initial(self, count: int) -> DeviceArray:
         """Like `random`, but the first row is the run's `start` if it has one."""
-        out = self.random(count)
-        if self._start is not None and count:
-            out[0] = self.xp.asarray(self._start)
-        return out
+        return self._lead_with_start(self.random(count))
 
     def mutate(
         self, permutations: DeviceArray, swaps: tuple[int, int] = (1, 1), rate: float = 1.0
@@ -128,9 +134,16 @@ class Batch:
         settings = TabuSettings(self._next_key(), int(moves), shortest, longest, 0, 0, no_past)
         return self._best_of(self._walk("walk_tabu", permutations, settings, moves + self.n))
 
+    def _lead_with_start(self, permutations: DeviceArray) -> DeviceArray:
+        if self._start is not None and len(permutations):
+            permutations[0] = self.xp.asarray(self._start)
+        return permutations
+
     def _next_key(self) -> int:
         self._calls += 1
-        return _branch(self._key, self._calls)
+        # Adding to a key shifts the numbers of its rows. The result must fit a signed word.
+        shifted = _branch(self._key, self._calls) + self._first_row * _GOLDEN
+        return ((shifted + (1 << 63)) & _WORD) - (1 << 63)
 
     def _rows(self, permutations: DeviceArray) -> DeviceArray:
         """Check rows from a user's method, since kernels trust what they index with."""
@@ -140,17 +153,18 @@ class Batch:
     def _walk(self, kind: str, permutations: DeviceArray, settings: Any, swaps: float) -> Walkers:
         xp, starts = self.xp, self._rows(permutations)
         count, number = len(starts), cost_type(self._backend.matrices)
-        unvisited = math.inf if number is np.float64 else np.iinfo(np.int64).max
         walkers = Walkers(
             current=starts.copy(),
             cost=xp.empty(count, number),
             best=starts.copy(),
-            best_cost=xp.full(count, unvisited, number),
+            best_cost=xp.full(count, self._backend.matrices.highest, number),
             notes=xp.zeros((count, NOTE_COUNT), np.int64),
             tally=xp.zeros(count, number),
         )
         finished = self._backend.walk(kind, walkers, settings, swaps)
-        self._moves += int(walkers.notes[:, MOVES].sum())
+        moves = int(walkers.notes[:, MOVES].sum())
+        self._effort.moves += moves
+        self._effort.work += moves + count * self.n / 2
         self._scored(walkers.best, walkers.best_cost)
         if not finished:
             raise Halted
@@ -183,7 +197,7 @@ def _check_range(what: str, ends: tuple[int, int], limit: int) -> tuple[int, int
 
 def _branch(key: int, index: int) -> int:
     """Do what `gpuqap_kernels.common.draws.branch` does, in Python's integers."""
-    bits = (key + (index + 1) * 0x9E3779B97F4A7C15) & _WORD
+    bits = (key + (index + 1) * _GOLDEN) & _WORD
     bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9 & _WORD
     bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EB & _WORD
     return (bits ^ (bits >> 31)) >> 1

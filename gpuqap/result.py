@@ -41,12 +41,17 @@ class Result:
     permutation: Array
     best_known: int | None
     gap_percent: float | None
+    lower_bound: Cost | None
+    bound_gap_percent: float | None
     optimal: bool
     seconds: float
     iterations: int
     moves: int
     stopped_by: str
     history: list[tuple[float, Cost]] = dataclasses.field(repr=False)
+    bayes: dict[str, Any] | None
+    members: dict[str, Cost | None] | None
+    winner: str | None
     version: str
 
     def to_dict(self) -> dict[str, Any]:

@@ -30,8 +30,11 @@ class Step(NamedTuple):
 class Search(Protocol):
     """A method at work on a problem."""
 
-    optimal: bool
     moves: int
+
+    @property
+    def verdict(self) -> str | None:
+        """Why the search itself is over, if it is: "optimal" or "bayes"."""
 
     @property
     def cost(self) -> Cost:
@@ -73,8 +76,8 @@ def _step_until_stopped(search: Search, monitor: Monitor, saver: "_Saver") -> No
 
 
 def _stop_reason(search: Search, monitor: Monitor) -> str | None:
-    if search.optimal:
-        return "optimal"
+    if search.verdict:
+        return search.verdict
     if monitor.interrupt.is_set():
         return "interrupt"
     return monitor.limits.reached(monitor.tally, monitor.seconds, search.cost)

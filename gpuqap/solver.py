@@ -14,17 +14,19 @@ from gpuqap import runner
 from gpuqap.arrays import Array, Cost, as_permutations
 from gpuqap.backends.devices import check_threads, open_backend, pays_on_a_card
 from gpuqap.backends.protocol import Backend
+from gpuqap.bounds.combined import cheap_lower_bound
 from gpuqap.errors import InputError
 from gpuqap.formats.checkpoint import CheckpointFile
 from gpuqap.instances import catalog
 from gpuqap.machine import require_memory
-from gpuqap.methods import registry
+from gpuqap.methods import Portfolio, registry
 from gpuqap.methods.base import BuiltIn, Method
 from gpuqap.monitor import Monitor
 from gpuqap.options import check_number
 from gpuqap.problem import Problem, check_problem
 from gpuqap.result import Progress, Result, gap_percent
 from gpuqap.search import AssignmentSearch
+from gpuqap.stopping.bayes import BayesRule, BayesTracker
 from gpuqap.stopping.limits import Limits
 from gpuqap.version import __version__
 
@@ -42,6 +44,7 @@ def solve(
     iterations: int | None = None,
     target: float | str | None = None,
     stall: int | None = None,
+    bayes: str | None = None,
     seed: int | None = None,
     threads: int | None = None,
     device: str = "auto",
@@ -59,14 +62,18 @@ def solve(
     check_problem(problem)
     entry = catalog.identify(problem)
     best_known = entry.best_known if entry else None
-    limits = Limits(time, iterations, _target_cost(target, best_known), stall)
+    rule = None if bayes is None else BayesRule.parse(bayes)
+    limits = Limits(time, iterations, _target_cost(target, best_known), stall, rule)
     method = registry.resolve(method, parameters or {}, problem.n)
+    limits = limits.or_default(method.full_run(problem.n) if isinstance(method, BuiltIn) else None)
+    if rule:
+        registry.require_multistart(method)
     threads, start = check_threads(threads), _check_start(start, problem)
     if seed is not None:
         check_number("seed", seed, int, low=0, high=2**64 - 1)
 
     file = None if checkpoint is None else CheckpointFile(checkpoint)
-    saved = file.open(_identity(problem, method, start), seed) if file else None
+    saved = file.open(_identity(problem, method, start, rule), seed) if file else None
     seed = int(file.seed if file and saved else secrets.randbelow(2**31) if seed is None else seed)
     if file and saved and isinstance(method, BuiltIn):
         method = method.updated(file.parameters)  # as settled on the hardware where it began
@@ -78,7 +85,10 @@ def solve(
         contextlib.closing(open_backend(problem, device, threads, monitor, large)) as backend,
     ):
         method = _settle(method, problem, backend, limits)
-        search = AssignmentSearch(problem, method, backend, seed, start, monitor.record)
+        bound, tracker = cheap_lower_bound(problem), BayesTracker(rule) if rule else None
+        search = AssignmentSearch(
+            problem, method, backend, seed, start, monitor.record, bound, tracker
+        )
         if file:
             file.seed, file.parameters = seed, _parameters(method)
         if saved:
@@ -90,6 +100,7 @@ def solve(
 
     cost, permutation = search.best
     permutation.flags.writeable = False
+    members = method.members if isinstance(method, Portfolio) else ()
     return Result(
         instance=problem.name,
         n=problem.n,
@@ -102,12 +113,17 @@ def solve(
         permutation=permutation,
         best_known=best_known,
         gap_percent=gap_percent(cost, best_known),
-        optimal=search.optimal,
+        lower_bound=bound,
+        bound_gap_percent=gap_percent(cost, bound),
+        optimal=search.verdict == "optimal",
         seconds=round(seconds, 6),
         iterations=monitor.tally.iterations,
         moves=search.moves,
         stopped_by=stopped_by,
         history=_ending_at(cost, monitor.history, seconds),
+        bayes=tracker.report() if tracker else None,
+        members={name: search.members.get(name) for name in members} if members else None,
+        winner=min(search.members, key=search.members.__getitem__, default=None),
         version=__version__,
     )
 
@@ -160,7 +176,9 @@ def _parameters(method: Method) -> dict[str, Any]:
     return dataclasses.asdict(method) if dataclasses.is_dataclass(method) else {}
 
 
-def _identity(problem: Problem, method: Method, start: Array | None) -> dict[str, Any]:
+def _identity(
+    problem: Problem, method: Method, start: Array | None, rule: BayesRule | None
+) -> dict[str, Any]:
     """Return what a run must share with a checkpoint to go on from it. Limits may differ."""
     parameters = _parameters(method)
     defaults = type(method)().values() if isinstance(method, BuiltIn) else {}
@@ -171,6 +189,7 @@ def _identity(problem: Problem, method: Method, start: Array | None) -> dict[str
         # Only these must match, so that a later release with other defaults can still resume.
         "chosen": [name for name in parameters if parameters[name] != defaults.get(name)],
         "start": None if start is None else start.tolist(),
+        "bayes": rule and str(rule),
     }
 
 

@@ -1,24 +1,74 @@
 """The further batch operations that the built-in methods use. Not public: they may change."""
 
+import functools
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from gpuqap.arrays import Cost
+from gpuqap.arrays import Array, Cost
 from gpuqap.backends.prepare import cost_type
 from gpuqap.backends.protocol import DeviceArray
-from gpuqap.batch import Batch, Scored, chance
+from gpuqap.batch import Batch, Scored, _branch, chance
+from gpuqap_kernels.common.construction import GraspSettings
+from gpuqap_kernels.common.relinking import RelinkSettings
+from gpuqap_kernels.common.sifting import SiftSettings, round_length
 from gpuqap_kernels.common.tabu import TabuSettings
 from gpuqap_kernels.common.vnd import KIND_BITS, VndSettings
 
 LONG_AGO = -(1 << 30)
 """Bans are dated from the start of the next walk, and no earlier than this."""
+FOREVER = 1 << 60
+
+# Metropolis makes a swap if its delta is at most the temperature times an exponential variate.
+_EXPONENTIAL_QUANTILES = -np.log1p(-(np.arange(1024) + 0.5) / 1024)
+
+
+def tries_per_swap(n: int) -> float:
+    """Return about how many swaps annealing can turn down in the time it takes to make one."""
+    return 60 + n * n / 64
 
 
 class Toolkit(Batch):
     proved_optimal = False
     """Set by a method that knows the best permutation scored so far to be optimal."""
+    searches: tuple[DeviceArray, Scored] | None = None
+    """Set by a multistart method: each search's local optimum, and the best that came of it."""
+
+    lead_with_start = Batch._lead_with_start
+
+    @property
+    def work(self) -> float:
+        """What this step has done so far, in swaps or what takes as long."""
+        return self._effort.work
+
+    @property
+    def tolerance(self) -> Cost:
+        """Costs that differ by no more than this are equal but for rounding."""
+        tolerance: Cost = self._backend.matrices.tolerance
+        return tolerance
+
+    def spent_after_step(self) -> float:
+        """Return where `spent` will be, as far as the iterations taken for this step tell."""
+        return self.spent + (1 - self.spent) * (self._iterations or 0) / self._iterations_left
+
+    def number_rows_from(self, first: int) -> None:
+        """Make draws follow the row's number in the whole run, whatever step it falls in."""
+        self._key, self._first_row = _branch(self._run_key, -1), first
+
+    def for_member(self, name: str) -> "Toolkit":
+        """Return a toolkit for one step of a portfolio's member, with draws of its own."""
+        offer = functools.partial(self._offer, member=name)
+        member = Toolkit(
+            self._backend, offer, (self._next_key(), 0), self._start, self.spent, math.inf
+        )
+        member._effort = self._effort
+        return member
+
+    def pair_weights(self) -> tuple[Array, Array]:
+        """Return the flow and the distance on the host; one may have had its transpose added."""
+        flow, distance = (self.to_host(part[0])[:, : self.n] for part in self._backend.matrices[:2])
+        return flow, distance
 
     def _rows(self, permutations: DeviceArray) -> DeviceArray:
         return self.xp.ascontiguousarray(permutations, np.int32)
@@ -43,13 +93,87 @@ class Toolkit(Batch):
         packed = sum(kind << (KIND_BITS * stage) for stage, kind in enumerate(order))
         settings = VndSettings(self._next_key(), chance(rate), packed, 0)
         swaps = 100 * self.n**2
+        self._effort.work += len(permutations) * rate * 50 * len(order) * self.n
         return self._best_of(self._walk("scan_neighborhoods", permutations, settings, swaps))
 
     def sampled_vnd(self, permutations: DeviceArray, tries: int, rate: float) -> Scored:
         """Try random neighbours until `tries` in a row bring no gain."""
         settings = VndSettings(self._next_key(), chance(rate), 0, tries)
         swaps = tries * (1 + self.n / 10)
+        self._effort.work += len(permutations) * rate * swaps
         return self._best_of(self._walk("sample_neighborhoods", permutations, settings, swaps))
+
+    def descend_first(self, permutations: DeviceArray) -> Scored:
+        """Go round the swaps from a random one, making each that gains, until none does."""
+        matrices = self._backend.matrices
+        gain = max(matrices.tolerance, 1 if cost_type(matrices) is np.int64 else 1e-300)
+        threshold = self.xp.full((1, 1), -gain, cost_type(matrices))
+        settings = SiftSettings(self._next_key(), threshold, FOREVER, round_length(self.n))
+        return self._best_of(self._walk("sift", permutations, settings, 8 * self.n))
+
+    def anneal(
+        self, permutations: DeviceArray, temperatures: Array, tries: int, swaps: float
+    ) -> tuple[DeviceArray, Scored, int]:
+        """Try `tries` swaps at each temperature, expecting to make about `swaps` in each row.
+
+        Return where the walks stand, their best points, and the swaps that they made.
+        """
+        thresholds = np.minimum(np.outer(temperatures, _EXPONENTIAL_QUANTILES), 2.0**62)
+        on_device = self.xp.asarray(thresholds.astype(cost_type(self._backend.matrices)))
+        settings, before = (
+            SiftSettings(self._next_key(), on_device, tries, FOREVER),
+            self._effort.moves,
+        )
+        looking = len(temperatures) * tries / tries_per_swap(self.n)
+        walkers = self._walk("sift", permutations, settings, swaps + looking + self.n)
+        self._effort.work += len(permutations) * looking
+        return walkers.current, self._best_of(walkers), self._effort.moves - before
+
+    def construct(self, alphas: DeviceArray, openings: DeviceArray) -> Scored:
+        """Build a permutation for each alpha, given as a `chance`, by GRASP's two stages."""
+        identities = self.xp.zeros((len(alphas), 1), np.int32) + self.xp.arange(self.n)
+        settings = GraspSettings(self._next_key(), alphas, self._rows(openings))
+        self._effort.work += len(alphas) * 8 * self.n
+        return self._best_of(self._walk("construct", identities, settings, 20 * self.n))
+
+    def relink(self, permutations: DeviceArray, guides: DeviceArray, margin: float) -> Scored:
+        """Go greedily to each guide. Return the best point at least `margin` from both ends."""
+        no_trail = self.xp.empty((0, 1, self.n), np.int32)
+        settings = RelinkSettings(self._rows(guides), True, chance(margin), no_trail)
+        return self._best_of(self._walk("relink", permutations, settings, 3 * self.n))
+
+    def trace_paths(
+        self, permutations: DeviceArray, guides: DeviceArray
+    ) -> tuple[Scored, DeviceArray]:
+        """Go to each guide item by item. Return the paths' best points, and their n - 1 steps."""
+        trail = self.xp.empty((len(guides), self.n - 1, self.n), np.int32)
+        settings = RelinkSettings(self._rows(guides), False, 0, trail)
+        return self._best_of(self._walk("relink", permutations, settings, 3 * self.n)), trail
+
+    def map_counters(self, counters: range, regular: bool) -> DeviceArray:
+        """Return the permutations that Íris gives these counters."""
+        out = self.xp.empty((len(counters), self.n), np.int32)
+        self._backend.apply("map_counter", len(out), (counters.start, regular, out), self.n**2 / 8)
+        return out
+
+    def send_ants(self, count: int, memory: DeviceArray) -> DeviceArray:
+        """Draw permutations, an item going to a free site in proportion to memory[item, site]."""
+        orders = self.random(count)
+        free, out = self.xp.empty_like(orders), self.xp.empty_like(orders)
+        self._backend.apply(
+            "send_ant", count, (self._next_key(), memory, orders, free, out), self.n**2
+        )
+        self._effort.work += count * 20
+        return out
+
+    def lay_trails(
+        self, memory: DeviceArray, ants: DeviceArray, best: DeviceArray, trail: int, reward: int
+    ) -> DeviceArray:
+        """Return the memory after each ant adds `trail` along itself and `reward` along `best`."""
+        out = memory.copy()
+        arguments = (self._rows(ants), self._rows(best), trail, reward, out)
+        self._backend.apply("lay_trails", self.n, arguments, 1 + len(ants))
+        return out
 
     def select_apart(
         self, populations: DeviceArray, costs: DeviceArray, keep: int, apart: int
@@ -86,7 +210,7 @@ class Toolkit(Batch):
         self._backend.apply(
             "rearrange", len(rows), arguments, free**2 * self.n + math.factorial(free)
         )
-        self._moves += int(swaps.sum())
+        self._effort.moves += int(swaps.sum())
         return self._scored(rows, costs)
 
     def _bounds_fit(self) -> bool:

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 import zlib
 from pathlib import Path
 
@@ -26,6 +27,11 @@ SCALES = {
     "float64": (1.0, 1.0),
 }
 SHAPES = ("symmetric", "flow-symmetric", "distance-symmetric", "general")
+
+GP66 = Problem(
+    [[0, 28, 25, 13], [28, 0, 15, 4], [25, 15, 0, 23], [13, 4, 23, 0]],
+    [[0, 6, 7, 2], [6, 0, 5, 6], [7, 5, 0, 1], [2, 6, 1, 0]],
+)
 
 
 def random_problem(n, scale="int32-paired", shape="general"):
@@ -58,6 +64,10 @@ def open_toolkit(problem, device="cpu", threads=2, watcher=None):
         open_backend(problem, device, threads, watcher or Watcher())
     ) as backend:
         yield Toolkit(backend, lambda *_: None, (1, 0), None, 0.0, math.inf)
+
+
+def python_blocks(page):
+    return re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
 def assert_same(actual, expected):

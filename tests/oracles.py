@@ -1,6 +1,7 @@
 """Naive versions of the kernels. They price every neighbour from the definition of the cost."""
 
 import itertools
+import math
 
 import numpy as np
 
@@ -117,3 +118,63 @@ def sampled_vnd(problem, p, stream, tries):
             change = cost(problem, q) - cost(problem, p)
             p, failures = q if change <= 0 else p, 0 if change < 0 else failures + 1
     return list(p)
+
+
+def sift(problem, p, stream, thresholds, tries_per_stage, patience):
+    """Go round the swaps, making those at most a drawn threshold. Return the best and the last."""
+    n, p, idle = len(p), list(p), 0
+    pairs = [(i, (i + apart) % n) for apart in range(1, n // 2 + 1) for i in range(n)]
+    best, offset = p, draw(stream, -1, 0, len(pairs) - 1)
+    for number in range(len(thresholds) * tries_per_stage if pairs else 0):
+        row = thresholds[number // tries_per_stage]
+        q, idle = swapped(p, *pairs[(offset + number) % len(pairs)]), idle + 1
+        if cost(problem, q) - cost(problem, p) <= row[_branch(stream, number) % len(row)]:
+            p, idle = q, 0
+            best = p if cost(problem, p) < cost(problem, best) - 1e-9 else best
+        if idle >= patience:
+            break
+    return best, p
+
+
+def path(problem, p, guide, greedy):
+    """Return the permutations after each step from p to the guide."""
+    p, steps = list(p), []
+    for step in range(len(p) - 1):
+        fixes = [swapped(p, i, p.index(guide[i])) for i in range(len(p))]
+        p = (
+            min((q for q in fixes if q != p), key=lambda q: cost(problem, q), default=p)
+            if greedy
+            else fixes[step]
+        )
+        steps.append(p)
+    return steps
+
+
+def construct(problem, stream, alpha, opening):
+    """GRASP's construction. Free items and sites are listed as the kernel lists them."""
+    n, placed = problem.n, {}
+    items, sites = list(range(n)), list(range(n))
+    linear = np.zeros((n, n), int) if problem.linear is None else problem.linear
+    flow, distance = problem.flow, problem.distance
+
+    def added(item, site):
+        pairs = (
+            flow[item, i] * distance[site, s] + flow[i, item] * distance[s, site]
+            for i, s in placed.items()
+        )
+        return linear[item, site] + flow[item, item] * distance[site, site] + sum(pairs)
+
+    for step, free in enumerate(range(n, 0, -1)):
+        if step < 2 and opening:
+            a, b = items.index(opening[step]), sites.index(opening[2 + step])
+        else:
+            ranked = sorted(added(item, site) for item in items for site in sites)
+            dearest = ranked[max(1, math.ceil(alpha * free * free)) - 1]
+            for index in itertools.count(0, 2):
+                a, b = (draw(_branch(stream, step), index + k, 0, free - 1) for k in (0, 1))
+                if added(items[a], sites[b]) <= dearest:
+                    break
+        placed[items[a]] = sites[b]
+        items[a], sites[b] = items[-1], sites[-1]
+        del items[-1], sites[-1]
+    return [placed[item] for item in range(n)]

@@ -1,5 +1,6 @@
 """Every CPU kernel against its oracle, in every number type."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -11,7 +12,7 @@ from cases import SCALES, SHAPES, assert_same, open_toolkit, random_permutations
 from gpuqap.backends.cpu import CpuBackend
 from gpuqap.backends.prepare import prepare
 from gpuqap.backends.protocol import Watcher
-from gpuqap.batch import _branch
+from gpuqap.batch import _branch, chance
 
 every_scale = pytest.mark.parametrize("scale", SCALES)
 EDGES = (1, 2, 3, 7, 8, 9, 16, 17, 33)  # around the widths of the lanes
@@ -157,6 +158,70 @@ def test_rearranging_finds_the_best_order_with_and_without_a_ceiling(scale):
             for row, cost in enumerate(lowest):
                 ceiling = cost + (1 if problem.is_integer else 1e-6)
                 assert_same(toolkit.rearrange(rows, free, ceiling).costs[row], cost)
+
+
+@every_scale
+def test_first_improvement_descent(scale):
+    for problem in problems(scale, (1, 2, 3, 8, 19)):
+        rows, patience = random_permutations(2, problem.n), problem.n * (problem.n // 2)
+        with open_toolkit(problem) as toolkit:
+            scored = toolkit.descend_first(rows)
+            walks = zip(rows, streams(toolkit, 2), strict=True)
+        expected = [oracles.sift(problem, *walk, [[-1e-9]], 10**9, patience)[1] for walk in walks]
+        assert_scored(problem, scored, expected)
+        assert all(oracles.swap_deltas(problem, p).min() > -1e-9 for p in expected)
+
+
+@every_scale
+def test_annealing(scale):
+    for problem in problems(scale, (3, 8, 19)):
+        rows = random_permutations(2, problem.n)
+        temperatures = np.abs(oracles.swap_deltas(problem, rows[0])).mean() * np.array([1, 0.2])
+        thresholds = np.outer(temperatures, -np.log(1 - (np.arange(1024) + 0.5) / 1024))
+        with open_toolkit(problem) as toolkit:
+            current, best, _ = toolkit.anneal(rows, temperatures, 150, 100)
+            walks = zip(rows, streams(toolkit, 2), strict=True)
+        expected = [oracles.sift(problem, *walk, thresholds, 150, 10**9) for walk in walks]
+        assert_scored(problem, best, [walk[0] for walk in expected])
+        assert current.tolist() == [walk[1] for walk in expected]
+
+
+@every_scale
+def test_relinking(scale):
+    for problem in problems(scale, (2, 3, 17)):
+        rows, guides = (random_permutations(3, problem.n, seed) for seed in (0, 1))
+        with open_toolkit(problem) as toolkit:
+            inner, (best, trail) = (
+                toolkit.relink(rows, guides, 0.25),
+                toolkit.trace_paths(rows, guides),
+            )
+        price, inners, bests = functools.partial(oracles.cost, problem), [], []
+        for p, guide, steps in zip(rows.tolist(), guides, trail.tolist(), strict=True):
+            assert steps == oracles.path(problem, p, guide, greedy=False)
+            assert steps[-1] == guide.tolist()
+            bests.append(min([p, *steps], key=price))
+            length = (p != guide).sum()
+            path = oracles.path(problem, p, guide, greedy=True)
+            inside = [
+                q for q in path if length and length / 4 <= (q != guide).sum() <= 3 * length / 4
+            ]
+            inners.append(min(inside, key=price, default=p))
+        assert_scored(problem, best, bests)
+        assert_scored(problem, inner, inners)
+
+
+@every_scale
+def test_grasp_construction(scale):
+    for problem in problems(scale, (1, 2, 3, 10)):
+        n, alphas = problem.n, (0, 0.25, 1)
+        for opening in [[], [0, n - 1, n - 1, 0], [1, 0, 0, n - 1]][: 3 if n > 1 else 1]:
+            with open_toolkit(problem) as toolkit:
+                openings = np.reshape(opening, (-1, 4))
+                built = toolkit.construct(np.array([chance(alpha) for alpha in alphas]), openings)
+                walks = zip(streams(toolkit, 3), alphas, strict=True)
+            assert_scored(
+                problem, built, [oracles.construct(problem, *walk, opening) for walk in walks]
+            )
 
 
 def test_costs_just_inside_64_bits_are_exact():

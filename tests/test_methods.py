@@ -14,7 +14,7 @@ from gpuqap.formats.config import read_config
 from gpuqap.methods.registry import METHODS
 
 every_method = pytest.mark.parametrize("method", METHODS)
-ITERATIONS = {"tabu": 300, "es-vnd": 300}
+ITERATIONS = {"tabu": 300, "es-vnd": 300, "anneal": 300, "fant": 100}
 
 
 def run(problem, method, **options):
@@ -81,7 +81,10 @@ def test_an_interrupted_run_resumes_to_the_same_answer(method, scale, tmp_path, 
     monkeypatch.setattr("gpuqap.methods.tabu.PAIRS_PER_STEP", 1)
     problem, stop = random_problem(size_for(method), scale), threading.Event()
     small_steps = {"batch_size": 3} if "batch_size" in METHODS[method].fields() else {}
-    options = {"iterations": 1500 if method == "tabu" else 12, "parameters": small_steps}
+    options = {
+        "iterations": {"tabu": 1500, "fant": 200, "anneal": 900, "atipr": 60}.get(method, 12),
+        "parameters": small_steps,
+    }
     unbroken = run(problem, method, **options)
 
     def interrupt_early(progress):
@@ -94,7 +97,7 @@ def test_an_interrupted_run_resumes_to_the_same_answer(method, scale, tmp_path, 
     assert broken.stopped_by == "interrupt"
     assert 0 < broken.iterations < resumed.iterations == unbroken.iterations
     assert resumed.permutation.tolist() == unbroken.permutation.tolist()
-    assert resumed.moves == unbroken.moves
+    assert (resumed.moves, resumed.members) == (unbroken.moves, unbroken.members)
 
 
 @every_method
@@ -129,6 +132,13 @@ def test_has_a_preset_and_a_section_in_the_docs(method):
         ("evolve", 30, {}),
         ("evolve", 150, {"islands": 3, "mu": 5, "lambda": 4, "migration": 4}),
         ("tabu", 30_000, {}),
+        ("anneal", 100_000, {}),
+        ("fant", 20_000, {}),
+        ("grasp", 20_000, {"reactive": True}),
+        ("grasp-pr", 10_000, {}),
+        ("iris", 10_000, {"variance_order": True, "regular": True}),
+        ("atipr", 200, {}),
+        ("portfolio", 20, {"members": "evolve,anneal,iris"}),
     ],
 )
 def test_reaches_the_optimum_of_tai20a(method, iterations, parameters):

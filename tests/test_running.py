@@ -13,6 +13,7 @@ import gpuqap
 import oracles
 from cases import FIXTURES, random_problem
 from gpuqap.instances.synthetic import uniform
+from gpuqap.methods.registry import METHODS
 from gpuqap.stopping.limits import Limits, Tally
 
 TAI20A = gpuqap.load("tai20a")
@@ -34,8 +35,8 @@ def test_each_limit_stops_the_run():
 
 
 def test_the_default_limit_is_ten_seconds():
-    assert Limits().time == 10
-    assert Limits(stall=5).time is None
+    assert Limits().or_default().time == 10
+    assert Limits(stall=5).or_default().time is None
 
 
 def test_without_a_budget_the_share_cycles_in_doubling_rounds():
@@ -83,7 +84,7 @@ def test_an_unset_seed_is_reported_and_repeats_the_run():
     assert again.permutation.tolist() == first.permutation.tolist()
 
 
-@pytest.mark.parametrize("method", ["evolve", "tabu", "descent", "vnd", "es-vnd"])
+@pytest.mark.parametrize("method", sorted(set(METHODS) - {"exact"}))
 def test_a_step_that_would_take_hours_is_cut_short_with_its_best(method):
     problem = uniform(600, 1)
     endless = {"evolve": {"walk": 10_000}, "es-vnd": {"tries": 10**9}}.get(method, {})

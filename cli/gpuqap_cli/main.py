@@ -8,7 +8,7 @@ import typer
 
 import gpuqap
 from gpuqap_cli import terminal
-from gpuqap_cli.commands import bench, doctor, instances, methods, score, search
+from gpuqap_cli.commands import bench, bound, doctor, instances, methods, score, search
 from gpuqap_cli.interrupts import exit_on_signals
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ app = typer.Typer(
 app.command()(search.evolve)
 app.command()(search.solve)
 app.command()(score.score)
+app.command()(bound.bound)
 app.command()(methods.methods)
 app.command()(doctor.doctor)
 app.command()(bench.bench)

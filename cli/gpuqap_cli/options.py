@@ -44,6 +44,10 @@ class SearchOptions:
     stall: Annotated[
         int | None, _option("--stall", "N", "Stop after N iterations without a new best.")
     ] = None
+    bayes: Annotated[
+        str | None,
+        _option("--bayes", "RULE:C", "Stop restarts by rule l1, l3 or l4, as in l3:4000."),
+    ] = None
     seed: Annotated[int | None, _option("--seed", "N", "Drawn and reported if unset.")] = None
     threads: Threads = None
     device: Device = None
@@ -71,7 +75,16 @@ class SearchOptions:
         from gpuqap.formats.config import read_config
 
         arguments = read_config(self.config) if self.config else {}
-        for name in ("time", "iterations", "stall", "seed", "threads", "device", "checkpoint"):
+        for name in (
+            "time",
+            "iterations",
+            "stall",
+            "bayes",
+            "seed",
+            "threads",
+            "device",
+            "checkpoint",
+        ):
             if getattr(self, name) is not None:
                 arguments[name] = getattr(self, name)
         if self.target is not None:

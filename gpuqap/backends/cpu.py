@@ -9,7 +9,7 @@ import numpy as np
 from gpuqap.arrays import Array
 from gpuqap.backends.loader import KernelLoader
 from gpuqap.backends.prepare import cost_type, integer_type, prepare
-from gpuqap.backends.protocol import Watcher
+from gpuqap.backends.protocol import Halted, Watcher
 from gpuqap.machine import require_memory
 from gpuqap.magnitudes import largest
 from gpuqap.problem import Problem
@@ -17,7 +17,6 @@ from gpuqap_kernels.common.layout import Walkers
 from gpuqap_kernels.cpu import kernels, workspace
 from gpuqap_kernels.cpu.memory import HALT, NEXT_ROW, SIGNAL_COUNT
 from gpuqap_kernels.cpu.table import CpuTable
-from gpuqap_kernels.cpu.tabu import TabuList
 
 # Work is counted in rough nanoseconds. It decides who runs a call, and never what it computes.
 WORK_PER_THREAD = 1.5e5  # less than this does not pay for waking a thread
@@ -41,7 +40,7 @@ class CpuBackend:
         self._signals = np.zeros(SIGNAL_COUNT, np.int64)
         self._loader = KernelLoader(kernels, watcher)
         self._tables: list[CpuTable] = []
-        self._tabu_lists: list[TabuList] = []
+        self._scratch: dict[str, list[Any]] = {}
         self._swap_work = 150 + self.matrices.flow.nbytes / 40
 
     def spare_memory(self) -> float:
@@ -62,7 +61,8 @@ class CpuBackend:
         work = rows * n * self._swap_work
         tables = self._tables_for(self._threads_for(rows, work))
         calls = [(self._signals, rows, 1, (table, permutations, out)) for table in tables]
-        self._run("swap_deltas", calls, work, may_halt=False)
+        if not self._run("swap_deltas", calls, work, may_halt=True):
+            raise Halted
         return out
 
     def apply(self, operator: str, rows: int, arguments: tuple[Any, ...], work: float) -> None:
@@ -71,14 +71,20 @@ class CpuBackend:
         self._run(operator, [call] * threads, rows * work, may_halt=False)
 
     def walk(self, kind: str, walkers: Walkers, settings: Any, swaps: float) -> bool:
+        if self._watcher.should_halt(None):
+            return False
         work = len(walkers.cost) * swaps * self._swap_work
         tables = self._tables_for(self._threads_for(len(walkers.cost), work))
         calls = [(table, walkers, settings) for table in tables]
-        if kind == "walk_tabu":
-            while len(self._tabu_lists) < len(tables):
-                self._tabu_lists.append(workspace.new_tabu_list(self.matrices))
-            lists = zip(tables, self._tabu_lists, strict=False)
-            calls = [(table, walkers, (settings, tabu)) for table, tabu in lists]
+        if kind in workspace.SCRATCH:
+            scratch = self._scratch.setdefault(kind, [])
+            while len(scratch) < len(tables):
+                require_memory(8 * self._n**2, "Each thread of this search", "Use fewer threads.")
+                scratch.append(workspace.SCRATCH[kind](self.matrices))
+            calls = [
+                (table, walkers, (settings, own))
+                for table, own in zip(tables, scratch, strict=False)
+            ]
         return self._run(kind, calls, work, may_halt=True, best_costs=walkers.best_cost)
 
     def close(self) -> None:

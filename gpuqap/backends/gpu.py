@@ -13,9 +13,10 @@ from gpuqap.backends import products
 from gpuqap.backends.cards import Card
 from gpuqap.backends.loader import KernelLoader
 from gpuqap.backends.prepare import cost_type, prepare
-from gpuqap.backends.protocol import DeviceArray, Watcher
+from gpuqap.backends.protocol import DeviceArray, Halted, Watcher
 from gpuqap.problem import Problem
-from gpuqap_kernels.common.layout import DONE, Matrices, Walkers
+from gpuqap_kernels.common.construction import Workbench
+from gpuqap_kernels.common.layout import DONE, WALKS_WITHOUT_DELTAS, Matrices, Walkers
 from gpuqap_kernels.cuda import kernels, limits, runtime
 
 LAUNCH_SECONDS = 0.1
@@ -25,6 +26,7 @@ SPARE_SHARE = 0.5  # of the free memory, which one batch may take
 SMALLEST_PRODUCT = 32  # below this n, the products' many launches cost more than they save
 SHARED_BYTES_PER_MULTIPROCESSOR = 96 * 1024
 RESIDENT_THREADS = 384  # of a walk kernel on one multiprocessor, as its registers allow
+SCRATCH_BYTES = {"walk_tabu": 4, "construct": 9}  # for each walk, times n^2
 GLOBAL_TABLE_BYTES = 1 << 28  # more of them would starve each other of bandwidth
 
 
@@ -52,7 +54,7 @@ class GpuBackend:
             cupy.cuda.get_current_stream().synchronize()  # the caller's arrays may be in the making
             stack.enter_context(cupy.cuda.Stream.null)
             flow, distance, linear = map(cupy.asarray, host[:3])
-            self.matrices = Matrices(flow, distance, linear, host.tolerance)
+            self.matrices = Matrices(flow, distance, linear, *host[3:])
             self._contexts = stack.pop_all()
 
     def spare_memory(self) -> float:
@@ -72,7 +74,8 @@ class GpuBackend:
     def swap_deltas(self, permutations: DeviceArray) -> DeviceArray:
         out = cupy.zeros((len(permutations), self._n, self._n), cost_type(self.matrices))
         if self._product_type is None:
-            self._price_tiles("swap_deltas", permutations, out, may_halt=False)
+            if not self._price_tiles("swap_deltas", permutations, out):
+                raise Halted
             return out
         for chunk in self._chunks(len(out), products.TEMPORARIES * 8 * self._n**2):
             rows = permutations[chunk]
@@ -86,11 +89,14 @@ class GpuBackend:
         self._launch(operator, shape, rows, arguments)
 
     def walk(self, kind: str, walkers: Walkers, settings: Any, swaps: float) -> bool:
+        if self._watcher.should_halt(None):
+            return False
         n = self._n
-        plan = limits.plan_table(n, self.matrices.flow.itemsize, kind != "sample_neighborhoods")
+        plan = limits.plan_table(n, self.matrices.flow.itemsize, kind not in WALKS_WITHOUT_DELTAS)
         walkers.cost[...] = walkers.best_cost[...] = self.costs(walkers.current)
-        needs_bans = kind == "walk_tabu" and len(settings.until) == 0
-        chunks = self._chunks(len(walkers.cost), plan.table_bytes + 4 * n * n * needs_bans)
+        chunks = self._chunks(
+            len(walkers.cost), plan.table_bytes + SCRATCH_BYTES.get(kind, 0) * n * n
+        )
         return all(self._walk_chunk(kind, walkers, chunk, settings, plan) for chunk in chunks)
 
     def close(self) -> None:
@@ -110,10 +116,13 @@ class GpuBackend:
             lane_type.type(math.inf if lane_type.kind == "f" else np.iinfo(lane_type).max),
         )
         starts = walkers.current[chunk]
-        if plan.pairs and not self._price_tiles("fill_tables", starts, tables.lanes, may_halt=True):
+        if plan.pairs and not self._price_tiles("fill_tables", starts, tables.lanes):
             return False
         if kind == "walk_tabu":
             settings = (settings, cupy.zeros((0 if len(settings.until) else count, n, n), np.int32))
+        elif kind == "construct":
+            costs = cupy.empty((count, n + 1, n), cost_type(self.matrices))
+            settings = (settings, Workbench(costs, cupy.empty((count, n), np.int32)))
         while True:
             budget = self._budgets.setdefault(kind, 1 + FIRST_LAUNCH_PAIRS // (n * n + 4000))
             shape = (count, plan.threads, plan.shared_bytes)
@@ -132,14 +141,14 @@ class GpuBackend:
             self.salvage, self._salvage_cost = best, lowest
         return lowest
 
-    def _price_tiles(self, name: str, rows: DeviceArray, out: DeviceArray, may_halt: bool) -> bool:
-        """Compute every delta from scratch, in launches that each stay short."""
+    def _price_tiles(self, name: str, rows: DeviceArray, out: DeviceArray) -> bool:
+        """Compute every delta from scratch, in launches that each stay short. False if halted."""
         blocks = len(rows) * limits.tile_count(self._n)
         step = max(1, TILE_STEPS_PER_LAUNCH * self._card.multiprocessors // self._n)
         for first in range(0, blocks, step):
             if first:
                 cupy.cuda.Stream.null.synchronize()
-                if self._watcher.should_halt(None) and may_halt:
+                if self._watcher.should_halt(None):
                     return False
             shape = (min(step, blocks - first), limits.MAX_THREADS, 0)
             self._launch(name, shape, self.matrices, rows, first, out)

@@ -1,5 +1,7 @@
 """Putting a problem into the form that kernels search, in the narrowest type that is safe."""
 
+import math
+
 import numpy as np
 
 from gpuqap.arrays import Array
@@ -26,11 +28,13 @@ def prepare(problem: Problem, narrowest_bits: int = 16) -> Matrices:
     limit = delta_limit(flows, distances, linear)
     if flow.dtype.kind == "f":
         lane_type, tolerance = np.dtype(np.float64), limit * RELATIVE_TOLERANCE
+        highest: float = math.inf
     else:
         entries = max(largest(array) for array in (flows[0], distances[0], linears[0]))
         lane_type, tolerance = integer_type(max(limit, entries, 2 ** (narrowest_bits - 2))), 0
+        highest = int(np.iinfo(np.int64).max)
     stacks = (_stack(arrays, lane_type) for arrays in (flows, distances))
-    return Matrices(*stacks, _stack(linears, lane_type)[0], tolerance)  # type: ignore[call-arg]
+    return Matrices(*stacks, _stack(linears, lane_type)[0], tolerance, highest)  # type: ignore[call-arg]
 
 
 def integer_type(magnitude: float) -> np.dtype:

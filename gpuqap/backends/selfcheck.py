@@ -15,6 +15,7 @@ from gpuqap.arrays import Array
 from gpuqap.backends.cards import Card
 from gpuqap.backends.cpu import CpuBackend
 from gpuqap.backends.protocol import Backend, Watcher
+from gpuqap.batch import chance
 from gpuqap.errors import DeviceError, Error
 from gpuqap.problem import Problem
 from gpuqap.toolkit import Toolkit
@@ -43,6 +44,29 @@ def _rearrange(kit: Toolkit, rows: Any) -> tuple[Any, ...]:
     return *best, *kit.rearrange(rows, free, best.costs.min().item() + 1)
 
 
+def _anneal(kit: Toolkit, rows: Any) -> tuple[Any, ...]:
+    typical = float(abs(kit.swap_deltas(rows[:1])).max()) / 8
+    current, best, _ = kit.anneal(rows, np.array([typical, typical / 4]), 37, 40)
+    return current, *best
+
+
+def _construct(kit: Toolkit, _: Any) -> tuple[Any, ...]:
+    alphas, last = kit.xp.asarray(np.array([chance(0.02), chance(0.7)])), kit.n - 1
+    openings = np.array([[0, last, last, 0]] * (kit.n > 1), np.int32).reshape(-1, 4)
+    return tuple(kit.construct(alphas, kit.xp.asarray(openings)))
+
+
+def _relink(kit: Toolkit, rows: Any) -> tuple[Any, ...]:
+    guides = kit.mutate(rows, (8, 15))
+    best, trail = kit.trace_paths(rows, guides)
+    return *kit.relink(rows, guides, 0.25), *best, trail
+
+
+def _ants(kit: Toolkit, rows: Any) -> tuple[Any, ...]:
+    memory = kit.lay_trails(kit.xp.full((kit.n, kit.n), 1, np.int64), rows, rows[0], 5, 40)
+    return memory, kit.send_ants(70, memory)
+
+
 # Each takes a toolkit and a few permutations on its device, and returns arrays.
 PRIMITIVES: dict[str, Callable[[Toolkit, Any], Iterable[Any]]] = {
     "random": lambda kit, _: (kit.random(70), kit.integers(70, 1000)),
@@ -56,6 +80,14 @@ PRIMITIVES: dict[str, Callable[[Toolkit, Any], Iterable[Any]]] = {
     "long tabu": _long_tabu,
     "vnd": lambda kit, rows: kit.vnd(rows[:1], (4, 1, 2, 3, 5, 6, 7) if kit.n < 40 else (4, 7)),
     "sampled vnd": lambda kit, rows: kit.sampled_vnd(rows, 4, 0.9),
+    "descend first": lambda kit, rows: kit.descend_first(rows[:2]),
+    "anneal": _anneal,
+    "construct": _construct,
+    "relink": _relink,
+    "ants": _ants,
+    "counters": lambda kit, _: [
+        kit.map_counters(range(3**30, 3**30 + 70), r) for r in (False, True)
+    ],
     "arrangements": lambda kit, _: (kit.arrangements(range(min(70, kit.n)), min(2, kit.n)),),
     "rearrange": _rearrange,
 }
@@ -86,7 +118,7 @@ def compare(problem: Problem, card: Card, names: Iterable[str]) -> dict[str, boo
 def _run(name: str, backend: Backend) -> list[Array]:
     kit = Toolkit(backend, lambda *_: None, (1, 0), None, 0.0, math.inf)
     arrays = [backend.to_host(array) for array in PRIMITIVES[name](kit, kit.random(3))]
-    return [*arrays, np.array(kit._moves)]
+    return [*arrays, np.array(kit._effort.moves)]
 
 
 def _same(expected: Array, actual: Array) -> bool:

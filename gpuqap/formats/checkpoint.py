@@ -99,6 +99,8 @@ class CheckpointFile:
             difference = f"a run with other parameters ({', '.join(changed)})"
         elif theirs["start"] != ours["start"]:
             difference = "a run with another start"
+        elif theirs["bayes"] != ours["bayes"]:
+            difference = f"a run with another Bayesian rule ({theirs['bayes'] or 'none'})"
         elif seed not in (None, header["seed"]):
             difference = f"a run with seed {header['seed']}, not {seed}"
         else:

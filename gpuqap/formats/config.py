@@ -15,6 +15,7 @@ _KINDS: dict[str, tuple[str, tuple[type, ...]]] = {
     "iterations": ("a whole number", (int,)),
     "target": ('a cost or "best-known"', (int, float, str)),
     "stall": ("a whole number", (int,)),
+    "bayes": ('a rule such as "l3:4000"', (str,)),
     "seed": ("a whole number", (int,)),
     "threads": ("a whole number", (int,)),
     "device": ("a name in quotes", (str,)),

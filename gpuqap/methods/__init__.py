@@ -1,10 +1,30 @@
 """The searches, each a frozen dataclass of its parameters. Pass one to `gpuqap.solve`."""
 
+from gpuqap.methods.anneal import Anneal
+from gpuqap.methods.atipr import Atipr
 from gpuqap.methods.descent import Descent
 from gpuqap.methods.es_vnd import EsVnd
 from gpuqap.methods.evolve import Evolve
 from gpuqap.methods.exact import Exact
+from gpuqap.methods.fant import Fant
+from gpuqap.methods.grasp import Grasp, GraspPr
+from gpuqap.methods.iris import Iris
+from gpuqap.methods.portfolio import Portfolio
 from gpuqap.methods.tabu import Tabu
 from gpuqap.methods.vnd import Vnd
 
-__all__ = ["Descent", "EsVnd", "Evolve", "Exact", "Tabu", "Vnd"]
+__all__ = [
+    "Anneal",
+    "Atipr",
+    "Descent",
+    "EsVnd",
+    "Evolve",
+    "Exact",
+    "Fant",
+    "Grasp",
+    "GraspPr",
+    "Iris",
+    "Portfolio",
+    "Tabu",
+    "Vnd",
+]

@@ -24,6 +24,12 @@ class BuiltIn(Parameters):
     iteration: ClassVar[str]
     """What `--iterations` counts."""
 
+    def start(self, batch: Any) -> State:
+        raise NotImplementedError
+
+    def step(self, batch: Any, state: State) -> State:
+        raise NotImplementedError
+
     def settle(self, n: int, capacity: int | None) -> Self:
         """Fill in the defaults that follow the problem's size, or refuse that size.
 
@@ -31,6 +37,10 @@ class BuiltIn(Parameters):
         time budget, since other runs must not depend on the hardware.
         """
         return self
+
+    def full_run(self, n: int) -> int | None:
+        """Return the iterations after which the method is complete, if it has such an end."""
+        return None
 
     def load(self, n: int) -> tuple[int, float]:
         """Return the settled method's walks at once, and all their swaps in one iteration."""

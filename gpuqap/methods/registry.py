@@ -5,11 +5,42 @@ from collections.abc import Mapping
 from typing import Any
 
 from gpuqap.errors import InputError, suggest
-from gpuqap.methods import Descent, EsVnd, Evolve, Exact, Tabu, Vnd, exact
+from gpuqap.methods import (
+    Anneal,
+    Atipr,
+    Descent,
+    EsVnd,
+    Evolve,
+    Exact,
+    Fant,
+    Grasp,
+    GraspPr,
+    Iris,
+    Portfolio,
+    Tabu,
+    Vnd,
+    exact,
+)
 from gpuqap.methods.base import BuiltIn, Method
+from gpuqap.methods.restarts import Restarts
 
 METHODS: dict[str, type[BuiltIn]] = {
-    method.name: method for method in (Evolve, EsVnd, Vnd, Descent, Tabu, Exact)
+    method.name: method
+    for method in (
+        Evolve,
+        EsVnd,
+        Vnd,
+        Descent,
+        Tabu,
+        Anneal,
+        Fant,
+        Grasp,
+        GraspPr,
+        Iris,
+        Atipr,
+        Portfolio,
+        Exact,
+    )
 }
 AUTO = "auto"
 AUTO_SUMMARY = f"Prove the optimum with exact up to n = {exact.MAX_SIZE}, and otherwise evolve."
@@ -41,3 +72,13 @@ def resolve(method: Any, parameters: Mapping[str, Any], n: int) -> Method:
     if isinstance(method, type) or not isinstance(method, Method):
         raise InputError(f"method must be a name, or an object with start and step, not {method!r}")
     return method
+
+
+def require_multistart(method: Method) -> None:
+    if not isinstance(method, Restarts):
+        names = ", ".join(name for name, kind in METHODS.items() if issubclass(kind, Restarts))
+        raise InputError(
+            "the Bayesian rules count the local optima of independent restarts, and "
+            f"{getattr(method, 'name', 'this method')} makes no such restarts. "
+            f"Use another stop, or a multistart method: {names}."
+        )

@@ -1,4 +1,4 @@
-"""What the searches that restart from random permutations have in common."""
+"""What the multistart searches have in common."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
@@ -11,17 +11,17 @@ from gpuqap.toolkit import Toolkit
 
 @dataclass(frozen=True, kw_only=True)
 class Restarts(BuiltIn):
+    """The k-th restart reaches the same local optimum, however the restarts are batched."""
+
     iteration: ClassVar[str] = "restarts"
     effort: ClassVar[int] = 1
     """The work of one restart, in descents. A step holds fewer of the costly ones."""
 
-    batch_size: int = count(
-        None, "restarts made at once; auto follows n and, under --time, the device"
-    )
+    batch_size: int = count(None, "restarts made at once; auto follows n, and the device if timed")
 
     def settle(self, n: int, capacity: int | None) -> Self:
-        fitting = 4 * 10**8 // (self.effort * n**3)
-        return self.filled(batch_size=max(min(fitting, 512), 16, 4 * (capacity or 1)))
+        fitting = min(512, 4 * 10**8 // (self.effort * n**3))
+        return self.filled(batch_size=max(fitting, 2 * capacity if capacity else 16))
 
     def load(self, n: int) -> tuple[int, float]:
         return self.batch_size, 2 * n * self.effort
@@ -33,10 +33,27 @@ class Restarts(BuiltIn):
         return {"restarts": 0}
 
     def step(self, batch: Toolkit, state: State) -> State:
-        restarts = batch.take_iterations(self.batch_size)
-        self.search(batch, batch.random(restarts) if state["restarts"] else batch.initial(restarts))
-        return {"restarts": state["restarts"] + restarts}
+        first = state["restarts"]
+        numbers = range(first, first + batch.take_iterations(self.room(first)))
+        state = state | {"restarts": numbers.stop}
+        batch.number_rows_from(first)
+        starts = self.starts(batch, state, numbers)
+        optima = self.search(batch, starts if first else batch.lead_with_start(starts))
+        batch.searches = optima.permutations, self.follow_up(batch, state, optima)
+        return state
+
+    def room(self, first: int) -> int:
+        """Return how many restarts may be made together, from this one on."""
+        return self.batch_size
+
+    def starts(self, batch: Toolkit, state: State, numbers: range) -> Any:
+        """Return the starting points of these restarts. May set entries of the new `state`."""
+        return batch.random(len(numbers))
 
     def search(self, batch: Toolkit, starts: Any) -> Scored:
         """Take each start to a local optimum."""
-        raise NotImplementedError
+        return batch.descend_first(starts)
+
+    def follow_up(self, batch: Toolkit, state: State, optima: Scored) -> Scored:
+        """Return the best that comes of each optimum. May set entries of the new `state`."""
+        return optima

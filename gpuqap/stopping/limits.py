@@ -1,10 +1,12 @@
-"""The limits on a run: time, iterations, a target and a stall. The first one reached ends it."""
+"""The limits on a run: time, iterations, a target, a stall and a Bayesian rule."""
 
 import math
 from dataclasses import dataclass
+from typing import Self
 
 from gpuqap.errors import InputError
 from gpuqap.options import check_number
+from gpuqap.stopping.bayes import BayesRule
 
 DEFAULT_SECONDS = 10.0
 FIRST_ROUND_STEPS = 64
@@ -26,6 +28,7 @@ class Limits:
     iterations: int | None = None
     target: float | None = None
     stall: int | None = None
+    bayes: BayesRule | None = None
 
     def __post_init__(self) -> None:
         if self.time is not None:
@@ -37,8 +40,12 @@ class Limits:
                 check_number(name, getattr(self, name), int, low=1)
         if self.target is not None:
             check_number("target", self.target, float)
-        if all(limit is None for limit in vars(self).values()):
-            object.__setattr__(self, "time", DEFAULT_SECONDS)
+
+    def or_default(self, natural_iterations: int | None = None) -> Self:
+        """With no limit set, stop after 10 seconds, or at the method's natural end if sooner."""
+        if any(limit is not None for limit in vars(self).values()):
+            return self
+        return type(self)(time=DEFAULT_SECONDS, iterations=natural_iterations)
 
     @property
     def is_timed(self) -> bool:

@@ -15,10 +15,9 @@ from importlib.machinery import ModuleSpec
 
 import numpy as np
 
-FUNCTIONS = (
-    "arange argsort ascontiguousarray concatenate empty empty_like full matmul maximum sort zeros"
-)
-METHODS = "all argmin astype copy diagonal max min ravel reshape sum swapaxes"
+FUNCTIONS = "arange argsort ascontiguousarray concatenate empty empty_like full "
+    "matmul maximum sort where zeros"
+METHODS = "all any argmin astype copy diagonal max min ravel reshape sum swapaxes"
 OPERATORS = "add sub mul floordiv mod"
 COMPARISONS = "eq ne lt le gt ge"
 

@@ -11,6 +11,7 @@ from gpuqap.backends import selfcheck
 from gpuqap.backends.cards import find_cards
 from gpuqap.backends.prepare import prepare
 from gpuqap_cli.terminal import print_table
+from gpuqap_kernels.common.layout import WALKS_WITHOUT_DELTAS
 from gpuqap_kernels.cuda import limits
 
 ARCHITECTURES = (75, 80, 89, 90, 120)
@@ -68,7 +69,7 @@ def assemble(library, architecture, *options):
 def launch_shape(name, library, n, itemsize):
     """Return the threads and the dynamic shared bytes with which a kernel is launched."""
     if "Walkers" in library._entry_name:
-        plan = limits.plan_table(n, itemsize, name != "sample_neighborhoods")
+        plan = limits.plan_table(n, itemsize, name not in WALKS_WITHOUT_DELTAS)
         return plan.threads, plan.shared_bytes
     if name == "costs":
         return limits.block_threads(n), 4 * n

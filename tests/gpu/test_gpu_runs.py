@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import gpuqap
-from cases import ROOT, assert_same, random_permutations, random_problem
+from cases import ROOT, assert_same, python_blocks, random_permutations, random_problem
 from gpu import mock_card
 from gpuqap.backends import devices, selfcheck
 from gpuqap.backends.cards import find_cards
@@ -59,10 +59,40 @@ def test_the_real_command_prints_the_cpus_permutation(card):
 def test_every_method_gives_the_cpus_result(card, method):
     instance = "tai10a" if method == "exact" else "tai20a"
     line = f"solve {instance} --method {method} --iterations 3 --seed 1 --device"
+    if method == "portfolio":  # a step of its other default members is minutes of emulation
+        line = line.replace("--iterations 3", "--iterations 2 --set members=es-vnd,fant")
     on_gpu, on_cpu = result_of(f"{line} gpu"), result_of(f"{line} cpu")
     assert on_gpu["device"] == "gpu"
     for field in ("permutation", "cost", "moves", "iterations", "parameters"):
         assert on_gpu[field] == on_cpu[field], field
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "grasp-pr --set reactive=true --set batch_size=5 --iterations 12",
+        "descent --bayes l3:40",
+        "fant --set ants=2 --iterations 30",
+        "iris --set variance_order=true --set batch_size=4 --iterations 9",
+        "atipr --set relinking=elite --set second_test=true --iterations 7",
+        "anneal --set walkers=2 --iterations 40",
+    ],
+)
+def test_variants_give_the_cpus_result(card, options):
+    line = f"solve tai10a --seed 1 --method {options} --device"
+    on_gpu, on_cpu = result_of(f"{line} gpu"), result_of(f"{line} cpu")
+    for field in ("permutation", "moves", "iterations", "bayes"):
+        assert on_gpu[field] == on_cpu[field], field
+
+
+def test_a_users_method_from_the_docs_runs_on_the_card(card):
+    example = {}
+    exec(python_blocks("docs/api.md")[-1], example)
+    problem, method = gpuqap.load("tai20a"), example["IteratedDescent"](walkers=4)
+    results = [
+        gpuqap.solve(problem, method, iterations=3, seed=1, device=d) for d in ("gpu", "cpu")
+    ]
+    assert results[0].permutation.tolist() == results[1].permutation.tolist()
 
 
 def test_islands_migrate_alike_and_a_checkpoint_crosses_devices(card, tmp_path):

@@ -91,5 +91,24 @@ def _summary(result: "gpuqap.Result") -> str:
     if result.best_known is not None:
         gap = "" if result.gap_percent is None else f" (gap {result.gap_percent:.3f}%)"
         lines["best known"] = f"{result.best_known}{gap}"
+    elif result.lower_bound is not None:
+        above = (
+            ""
+            if result.bound_gap_percent is None
+            else f" (the cost is {result.bound_gap_percent:.3f}% above it)"
+        )
+        lines["lower bound"] = f"{result.lower_bound}{above}"
+    if bayes := result.bayes:
+        lines["bayes"] = (
+            f"{bayes['searches']:,} searches found {bayes['distinct_optima']:,} distinct optima"
+        )
+        lines["bayes"] += (
+            f"; one more would find a new one with chance {bayes['chance_of_new']:.3g}"
+        )
+    if result.members:
+        lines["members"] = ", ".join(
+            f"{name} {'had no turn' if cost is None else cost}" + " (won)" * (name == result.winner)
+            for name, cost in result.members.items()
+        )
     lines["permutation"] = " ".join(map(str, result.permutation.tolist()))
     return "\n".join(f"{label:<12} {text}" for label, text in lines.items())

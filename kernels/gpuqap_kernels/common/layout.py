@@ -24,6 +24,7 @@ class Matrices(NamedTuple):
     distance: Array
     linear: Array
     tolerance: Number  # a gain no larger than this is rounding noise; 0 for integers
+    highest: Number  # above every cost and delta
 
 
 class Walkers(NamedTuple):
@@ -40,6 +41,8 @@ class Walkers(NamedTuple):
 # Columns of `Walkers.notes`. Each kind of walk names its own, from OWN_NOTES on.
 DONE, MOVES, OWN_NOTES = 0, 1, 2
 NOTE_COUNT = 8
+
+WALKS_WITHOUT_DELTAS = ("sample_neighborhoods", "construct")
 
 Table = Any
 """One walk's working memory: `cpu.table.CpuTable` or its twin on the GPU. See `team`."""

@@ -38,6 +38,16 @@ def total(table: Table, share: Number) -> Number:
     raise NotImplementedError
 
 
+def least(table: Table, share: Number) -> Number:
+    """Return the least of every member's `share`. Also waits for the whole team."""
+    raise NotImplementedError
+
+
+def slot(table: Table) -> int:
+    """Return which entry of a walk's scratch arrays is this team's."""
+    raise NotImplementedError
+
+
 def swap_delta(table: Table, r: int, s: int) -> Number:
     """Return the change in cost from exchanging the sites of items r != s."""
     raise NotImplementedError

@@ -3,10 +3,20 @@
 from collections.abc import Callable
 from typing import Any
 
-from gpuqap_kernels.common import descent, enumeration, operators, team, vnd
+from gpuqap_kernels.common import (
+    construction,
+    descent,
+    enumeration,
+    operators,
+    relinking,
+    sifting,
+    starts,
+    team,
+    vnd,
+)
 from gpuqap_kernels.common.enumeration import COUNTER_ROWS, MAX_FREE_ITEMS, SUM_ROWS
 from gpuqap_kernels.common.jit import Array, Number, jitable
-from gpuqap_kernels.common.layout import DONE, Matrices, Walkers
+from gpuqap_kernels.common.layout import DONE, WALKS_WITHOUT_DELTAS, Matrices, Walkers
 from gpuqap_kernels.cpu import scoring, tabu
 from gpuqap_kernels.cpu.compiler import Kernel
 from gpuqap_kernels.cpu.memory import claim, halted, stack_matrix
@@ -27,7 +37,9 @@ def _for_each_row(operator: Callable[..., None]) -> Kernel:
     return Kernel(run, operator.__name__)
 
 
-def _for_each_walker(advance: Callable[..., None], needs_deltas: bool = True) -> Kernel:
+def _for_each_walker(advance: Callable[..., None]) -> Kernel:
+    needs_deltas = advance.__name__ not in WALKS_WITHOUT_DELTAS
+
     def run(table: CpuTable, walkers: Walkers, settings: Any) -> None:
         signals, budget = table.signals, 1 + PAIRS_BETWEEN_POLLS // (len(table.sites) ** 2 + 1000)
         walker = claim(signals, 1)
@@ -69,10 +81,16 @@ mutate = _for_each_row(operators.mutate)
 cross = _for_each_row(operators.cross)
 measure_distances = _for_each_row(operators.measure_distances)
 choose_apart = _for_each_row(operators.choose_apart)
+map_counter = _for_each_row(starts.map_counter)
+send_ant = _for_each_row(starts.send_ant)
+lay_trails = _for_each_row(starts.lay_trails)
 write_arrangement = _for_each_row(enumeration.write_arrangement)
 rearrange = _for_each_row(rearrange_on_stack)
 
 descend = _for_each_walker(descent.descend)
 walk_tabu = _for_each_walker(tabu.walk_tabu)
 scan_neighborhoods = _for_each_walker(vnd.scan_neighborhoods)
-sample_neighborhoods = _for_each_walker(vnd.sample_neighborhoods, needs_deltas=False)
+sample_neighborhoods = _for_each_walker(vnd.sample_neighborhoods)
+sift = _for_each_walker(sifting.sift)
+relink = _for_each_walker(relinking.relink)
+construct = _for_each_walker(construction.construct)

@@ -79,6 +79,16 @@ def _total(table: CpuTable, share: Number) -> Number:
     return share
 
 
+@provides(team.least, CpuTable)
+def _least(table: CpuTable, share: Number) -> Number:
+    return share
+
+
+@provides(team.slot, CpuTable)
+def _slot(table: CpuTable) -> int:
+    return 0
+
+
 @jitable
 def address(table: CpuTable, i: int, j: int) -> Any:
     """Return where the pair i < j is. Unsigned, so that numba tests for no negative index."""

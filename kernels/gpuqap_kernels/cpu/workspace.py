@@ -1,8 +1,12 @@
 """Laying out the arrays that CPU kernels work in."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numpy.typing import DTypeLike
 
+from gpuqap_kernels.common.construction import Workbench
 from gpuqap_kernels.common.jit import Array
 from gpuqap_kernels.common.layout import Matrices
 from gpuqap_kernels.common.tabu import MAX_TENURE_PER_ITEM
@@ -53,6 +57,11 @@ def new_table(matrices: Matrices, flow_blocks: Array, signals: Array) -> CpuTabl
     )
 
 
+def new_workbench(matrices: Matrices) -> Workbench:
+    n, number = matrices.flow.shape[1], type(matrices.highest)
+    return Workbench(aligned_zeros((1, n + 1, n), number), aligned_zeros((1, n), np.int32))
+
+
 def new_tabu_list(matrices: Matrices) -> TabuList:
     """Return one thread's tabu list. A turn makes two bans, and a tabu pair needs two."""
     n = matrices.flow.shape[1]
@@ -62,3 +71,10 @@ def new_tabu_list(matrices: Matrices) -> TabuList:
         deltas=aligned_zeros((capacity,), matrices.flow.dtype),
         until=aligned_zeros((1, n, n), np.int32),
     )
+
+
+SCRATCH: dict[str, Callable[[Matrices], Any]] = {
+    "walk_tabu": new_tabu_list,
+    "construct": new_workbench,
+}
+"""What each thread needs beside its table, for the walks that need anything."""

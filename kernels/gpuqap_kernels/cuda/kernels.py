@@ -5,7 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuqap_kernels.common import descent, enumeration, operators, team, vnd
+from gpuqap_kernels.common import (
+    construction,
+    descent,
+    enumeration,
+    operators,
+    relinking,
+    sifting,
+    starts,
+    team,
+    vnd,
+)
 from gpuqap_kernels.common.enumeration import COUNTER_ROWS, MAX_FREE_ITEMS, SUM_ROWS
 from gpuqap_kernels.common.jit import Array, Number, jitable
 from gpuqap_kernels.common.layout import DONE, Matrices, Walkers
@@ -37,7 +47,7 @@ def _for_each_row(operator: Callable[..., None]) -> Kernel:
     return Kernel(run, operator.__name__)
 
 
-def _for_each_walker(advance: Callable[..., None], sweeps_first: bool = True) -> Kernel:
+def _for_each_walker(advance: Callable[..., None], reads_best_swap: bool = False) -> Kernel:
     def run(
         matrices: Matrices, tables: Tables, walkers: Walkers, settings: Any, budget: int
     ) -> None:
@@ -45,7 +55,7 @@ def _for_each_walker(advance: Callable[..., None], sweeps_first: bool = True) ->
         if walkers.notes[walker, DONE]:
             return
         table = _open_table(matrices, tables, walkers, walker)
-        if sweeps_first:
+        if reads_best_swap:
             sweep(table)
         advance(table, walkers, walker, settings, budget)
         team.copy(table, table.sites, walkers.current[walker])
@@ -112,10 +122,16 @@ mutate = _for_each_row(operators.mutate)
 cross = _for_each_row(operators.cross)
 measure_distances = _for_each_row(operators.measure_distances)
 choose_apart = _for_each_row(operators.choose_apart)
+map_counter = _for_each_row(starts.map_counter)
+send_ant = _for_each_row(starts.send_ant)
+lay_trails = _for_each_row(starts.lay_trails)
 write_arrangement = _for_each_row(enumeration.write_arrangement)
 rearrange = _for_each_row(rearrange_locally)
 
-descend = _for_each_walker(descent.descend)
-walk_tabu = _for_each_walker(tabu.walk_tabu, sweeps_first=False)
-scan_neighborhoods = _for_each_walker(vnd.scan_neighborhoods)
-sample_neighborhoods = _for_each_walker(vnd.sample_neighborhoods, sweeps_first=False)
+descend = _for_each_walker(descent.descend, reads_best_swap=True)
+walk_tabu = _for_each_walker(tabu.walk_tabu)
+scan_neighborhoods = _for_each_walker(vnd.scan_neighborhoods, reads_best_swap=True)
+sample_neighborhoods = _for_each_walker(vnd.sample_neighborhoods)
+sift = _for_each_walker(sifting.sift)
+relink = _for_each_walker(relinking.relink)
+construct = _for_each_walker(construction.construct)

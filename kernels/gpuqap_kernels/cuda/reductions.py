@@ -26,6 +26,21 @@ def block_sum(share: Number, slots: Array) -> Number:
 
 
 @jitable
+def block_least(share: Number, slots: Array) -> Number:
+    """Like `block_sum`, for the least."""
+    for distance in (16, 8, 4, 2, 1):
+        share = min(share, cuda.shfl_down_sync(ALL_LANES, share, distance))
+    if cuda.laneid == 0:
+        slots[cuda.threadIdx.x // WARP] = share
+    cuda.syncthreads()
+    least = slots[0]
+    for warp in range(1, cuda.blockDim.x // WARP):
+        least = min(least, slots[warp])
+    cuda.syncthreads()
+    return least
+
+
+@jitable
 def precedes(delta: Number, pair: int, other_delta: Number, other_pair: Number) -> bool:
     """Order swaps as the CPU does: by delta, and then by the lowest pair of items."""
     return delta < other_delta or (delta == other_delta and pair < other_pair)

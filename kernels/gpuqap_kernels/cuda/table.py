@@ -11,7 +11,13 @@ import numpy as np
 from gpuqap_kernels.common import team
 from gpuqap_kernels.common.jit import Array, Number, jitable, provides
 from gpuqap_kernels.common.layout import Matrices, linear_row
-from gpuqap_kernels.cuda.reductions import NO_PAIR, block_sum, publish_lowest, published_lowest
+from gpuqap_kernels.cuda.reductions import (
+    NO_PAIR,
+    block_least,
+    block_sum,
+    publish_lowest,
+    published_lowest,
+)
 from gpuqap_kernels.cuda.runtime import cuda
 
 # The rows of n numbers that follow the deltas in `GpuTable.lanes`. A and B have one for each term.
@@ -52,6 +58,16 @@ def _sync(table: GpuTable) -> None:
 @provides(team.total, GpuTable)
 def _total(table: GpuTable, share: Number) -> Number:
     return block_sum(share, table.warp_sums)
+
+
+@provides(team.least, GpuTable)
+def _least(table: GpuTable, share: Number) -> Number:
+    return block_least(share, table.warp_sums)
+
+
+@provides(team.slot, GpuTable)
+def _slot(table: GpuTable) -> int:
+    return 0 + cuda.blockIdx.x
 
 
 @jitable

@@ -16,9 +16,9 @@ from gpuqap_kernels.cuda.runtime import cuda
 from gpuqap_kernels.cuda.table import (
     GpuTable,
     after,
-    first_of_thread,
     best_swap,
     exchange,
+    first_of_thread,
     first_pair,
     forget_differences,
     next_pair,
@@ -87,7 +87,7 @@ def _next_after(table: GpuTable, last_delta: Number, last_pair: int) -> tuple[Nu
     lowest, lowest_pair = table.never, np.int32(NO_PAIR)
     i, j, stride = first_pair(n)
     entry = first_of_thread()
-    while entry < np.uint32((table.pairs)):
+    while entry < np.uint32(table.pairs):
         delta, pair = table.lanes[entry], pack(i, j)
         if precedes(last_delta, last_pair, delta, pair) and precedes(
             delta, pair, lowest, lowest_pair

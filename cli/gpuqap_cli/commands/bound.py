@@ -1,0 +1,24 @@
+"""`gpuqap bound`."""
+
+import gpuqap
+from gpuqap_cli import terminal
+from gpuqap_cli.options import Instance, Json
+
+
+def bound(instance: Instance, as_json: Json = False) -> None:
+    """Print bounds on the cost of every assignment."""
+    from gpuqap.bounds.combined import all_bounds
+    from gpuqap.instances.catalog import identify
+
+    problem = gpuqap.load(instance)
+    entry = identify(problem)
+    figures = all_bounds(problem) | {"best_known": entry.best_known if entry else None}
+    if as_json:
+        terminal.print_json({"instance": problem.name, "n": problem.n} | figures)
+        return
+    if figures["projected_eigenvalue"] is None:
+        terminal.notify("the projected eigenvalue bound needs a symmetric flow or distance")
+    print(f"{'instance':<21} {problem.name} (n = {problem.n})")
+    for name, value in figures.items():
+        if value is not None:
+            print(f"{name.replace('_', ' '):<21} {value}")

@@ -1,0 +1,64 @@
+"""The best of the bounds, rounded so that no assignment can fall outside them."""
+
+import math
+
+import numpy as np
+
+from gpuqap.arrays import Cost
+from gpuqap.bounds.eigenvalue import projected_eigenvalue_bound
+from gpuqap.bounds.gilmore_lawler import gilmore_lawler_bound
+from gpuqap.bounds.scalar_product import scalar_product_bounds
+from gpuqap.machine import require_memory
+from gpuqap.magnitudes import cost_span
+from gpuqap.problem import Problem, check_problem
+
+# A search takes only what costs it a few hundredths of a second, or a small part of its set-up.
+LARGEST_FOR_ALL, LARGEST_FOR_ANY = 256, 2500
+RELATIVE_ERROR = 2.0**-44
+
+
+def lower_bound(problem: Problem) -> Cost:
+    """Return the best of our lower bounds on the cost. It takes O(n^3) time."""
+    check_problem(problem)
+    lower = all_bounds(problem)["lower"]
+    assert lower is not None
+    return lower
+
+
+def all_bounds(problem: Problem) -> dict[str, Cost | None]:
+    """Return "lower", "upper" and each bound by name."""
+    require_memory(64 * problem.n**2, "Bounding this problem")
+    margin = _margin(problem)
+    product_lower, product_upper = scalar_product_bounds(problem)
+    lowers = {
+        "scalar_product_lower": product_lower,
+        "gilmore_lawler": gilmore_lawler_bound(problem),
+        "projected_eigenvalue": projected_eigenvalue_bound(problem),
+    }
+    rounded = {
+        name: None if value is None else _at_least(problem, value - margin)
+        for name, value in lowers.items()
+    }
+    upper = -_at_least(problem, -product_upper - margin) + 0
+    lower = max(value for value in rounded.values() if value is not None)
+    return {"lower": lower, "upper": upper, **rounded, "scalar_product_upper": upper}
+
+
+def cheap_lower_bound(problem: Problem) -> Cost | None:
+    if problem.n <= LARGEST_FOR_ALL:
+        return lower_bound(problem)
+    if problem.n <= LARGEST_FOR_ANY:
+        return _at_least(problem, scalar_product_bounds(problem)[0] - _margin(problem))
+    return None
+
+
+def _margin(problem: Problem) -> float:
+    """Bound the rounding error, which is none for whole numbers well inside a float's 53 bits."""
+    arrays = (problem.flow, problem.distance, problem.linear)
+    is_whole = problem.is_integer or all(a is None or np.array_equal(a, np.rint(a)) for a in arrays)
+    span = cost_span(*arrays, enough=2.0**48 if is_whole else 0)
+    return 0 if is_whole and span < 2.0**48 else span * RELATIVE_ERROR
+
+
+def _at_least(problem: Problem, value: float) -> Cost:
+    return math.ceil(value) if problem.is_integer else value

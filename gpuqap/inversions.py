@@ -1,0 +1,93 @@
+"""The linear relaxation behind ATIPR, and its inversions (Rangel, 2000). See docs/methods.md.
+
+Pairs i < j are numbered in lexicographic order. They, and ranks, count from 0.
+"""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from gpuqap.arrays import Array, as_numbers, as_permutations
+from gpuqap.errors import InputError
+
+__all__ = ["Relaxation", "count_inversions"]
+
+
+class Relaxation(NamedTuple):
+    """A QAP relaxed to a free matching of flow pairs with distance pairs.
+
+    A `pairing` gives, for the flow of each rank, the rank of the distance that it meets. The
+    identity is the cheapest, and cost tends to grow with the number of inversions.
+    """
+
+    n: int
+    flow_ranks: Array
+    """phi_F: each pair's place among the flows, the largest first."""
+    distance_ranks: Array
+    """phi_D: each pair's place among the distances, the smallest first."""
+
+    @classmethod
+    def of(cls, flow: Any, distance: Any) -> Self:
+        """Rank the pairs. The theory wants symmetry, so a pair's two directions are added up."""
+        matrices = as_numbers(flow, "flow"), as_numbers(distance, "distance")
+        n = len(np.atleast_1d(matrices[0]))
+        if any(matrix.shape != (n, n) for matrix in matrices):
+            raise InputError("flow and distance must be square matrices of one size")
+        i, j = np.triu_indices(n, 1)
+        flows, distances = (matrix[i, j].astype(float) + matrix[j, i] for matrix in matrices)
+        return cls(n, _ranks(-flows), _ranks(distances))
+
+    def pair_number(self, i: Any, j: Any) -> Any:
+        low, high = np.minimum(i, j), np.maximum(i, j)
+        return low * self.n - low * (low + 1) // 2 + high - low - 1
+
+    def head(self) -> Array:
+        """Return HeadQ*: in row k, the distance ranks of site k with each other site."""
+        site, place = np.indices((self.n, self.n - 1))
+        head: Array = self.distance_ranks[self.pair_number(site, place + (place >= site))]
+        return head
+
+    def pairing(self, permutation: Any) -> Array:
+        """Return the pairing that an assignment makes."""
+        (p,), (i, j) = (
+            as_permutations(permutation, self.n, "permutation")[:1],
+            np.triu_indices(self.n, 1),
+        )
+        pairing = np.empty(len(i), np.int64)
+        pairing[self.flow_ranks] = self.distance_ranks[self.pair_number(p[i], p[j])]
+        return pairing
+
+    def assignment(self, pairing: Any) -> Array | None:
+        """The feasibility test: return the assignment that makes this pairing, or None."""
+        if self.n < 3:
+            return np.arange(self.n)
+        ranks = as_permutations(pairing, len(self.flow_ranks), "pairing")[0]
+        met = np.argsort(self.distance_ranks)[ranks[self.flow_ranks[: self.n - 1]]]
+        ends = np.transpose(np.triu_indices(self.n, 1))[met]  # the sites of item 0 and each other
+        for first in np.intersect1d(ends[0], ends[1]):
+            p = np.concatenate(([first], ends.sum(axis=1) - first))
+            if np.array_equal(np.sort(p), np.arange(self.n)) and np.array_equal(
+                self.pairing(p), ranks
+            ):
+                return p
+        return None
+
+
+def count_inversions(sequence: Any) -> int:
+    """Count the i < j with sequence[i] > sequence[j], by merging runs of doubling length."""
+    ranks = _ranks(as_numbers(sequence, "sequence").ravel())
+    length, count, run = len(ranks), 0, 1
+    while run < length:
+        block, in_right = np.divmod(np.arange(length) // run, 2)
+        keys = block * length + ranks
+        left, right = np.sort(keys[in_right == 0]), in_right == 1
+        count += int(((block[right] + 1) * run - np.searchsorted(left, keys[right])).sum())
+        run *= 2
+    return count
+
+
+def _ranks(values: Array) -> Array:
+    """Equal values are ranked in their given order."""
+    ranks = np.empty(len(values), np.int64)
+    ranks[np.argsort(values, kind="stable")] = np.arange(len(values))
+    return ranks

@@ -1,0 +1,118 @@
+"""ATIPR: starts that the inversion theorem favours, and path relinking."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from gpuqap.arrays import Array
+from gpuqap.batch import Scored
+from gpuqap.inversions import Relaxation
+from gpuqap.methods.base import BuiltIn, State, population_bytes
+from gpuqap.methods.parameters import choice, flag
+from gpuqap.toolkit import Toolkit
+
+DESCENTS_PER_STEP = 4096
+ENTRIES_PER_BATCH = 1 << 21
+
+
+@dataclass(frozen=True, kw_only=True)
+class Atipr(BuiltIn):
+    """Put item 0 on each site k in turn, descend from swaps that undo inversions, and relink."""
+
+    name: ClassVar[str] = "atipr"
+    iteration: ClassVar[str] = "values of k; n of them make a full run"
+
+    relinking: str = choice(
+        "random", "the guide; plain skips the descents", "random", "elite", "plain"
+    )
+    second_test: bool = flag(False, "use both quality tests and no coin, as Algorithm 6 does")
+
+    def full_run(self, n: int) -> int:
+        return n
+
+    def load(self, n: int) -> tuple[int, float]:
+        return min(n**3 // 8, DESCENTS_PER_STEP), n**3 / 4
+
+    def memory(self, n: int) -> float:
+        return population_bytes(ENTRIES_PER_BATCH // n, n) + 48 * n * n
+
+    def start(self, batch: Toolkit) -> State:
+        relaxation = Relaxation.of(*batch.pair_weights())
+        head, flow_ranks = relaxation.head(), relaxation.flow_ranks[: batch.n - 1]
+        return {
+            "head": batch.xp.asarray(head),
+            "flow_ranks": batch.xp.asarray(flow_ranks),
+            "done": 0,
+        }
+
+    def step(self, batch: Toolkit, state: State) -> State:
+        n, done = batch.n, state["done"]
+        count = batch.take_iterations(min(n, max(1, 8 * DESCENTS_PER_STEP // (n * n))))
+        ks, place = (done + np.arange(count)) % n, np.arange(n - 1)
+        ordered = np.column_stack((ks, place + (place >= ks[:, None]))).astype(np.int32)
+        if done == 0:
+            batch.descend(batch.initial(1))
+        optima = self._search_swaps(batch, state, ordered)
+        state = state | {"done": done + count}
+        if self.relinking != "elite":
+            self._relink(batch, optima.permutations, batch.random(count))
+            return state
+        starts = batch.xp.asarray(ordered)
+        for row in range(count):
+            optimum = Scored(*(part[row : row + 1] for part in optima))
+            self._relink_to_pool(batch, state, optimum, starts[row : row + 1])
+        return state
+
+    def _search_swaps(self, batch: Toolkit, state: State, ordered: Array) -> Scored:
+        """Descend from each ordered start and its allowed swaps. Return the best for each k."""
+        best, best_costs = map(batch.to_host, batch.descend(batch.xp.asarray(ordered)))
+        head, flow_ranks = (
+            batch.to_host(state["head"])[ordered[:, 0]],
+            batch.to_host(state["flow_ranks"]),
+        )
+        i, j = np.triu_indices(batch.n - 1, 1)
+        farther, heavier = head[:, i] > head[:, j], flow_ranks[i] < flow_ranks[j]
+        if self.second_test:
+            allowed = farther == heavier
+        else:
+            coins = batch.to_host(batch.integers(farther.size, 2)).reshape(farther.shape)
+            allowed = farther & heavier & (coins == 1)
+        owners, pairs = np.nonzero(allowed)
+        for first in range(0, len(owners), size := ENTRIES_PER_BATCH // batch.n):
+            owner, pair = owners[first : first + size], pairs[first : first + size]
+            starts, row, r, s = ordered[owner], np.arange(len(owner)), i[pair] + 1, j[pair] + 1
+            starts[row, r], starts[row, s] = starts[row, s], starts[row, r]
+            optima, costs = map(batch.to_host, batch.descend(batch.xp.asarray(starts)))
+            for k in np.unique(owner):
+                leader = np.flatnonzero(owner == k)[costs[owner == k].argmin()]
+                if costs[leader] < best_costs[k]:
+                    best[k], best_costs[k] = optima[leader], costs[leader]
+        return Scored(batch.xp.asarray(best), batch.xp.asarray(best_costs))
+
+    def _relink(self, batch: Toolkit, starts: Any, guides: Any) -> Scored:
+        """Algorithm 9, or 8 if plain. Return each path's own best point."""
+        best, trail = batch.trace_paths(starts, guides)
+        if self.relinking != "plain":
+            steps = trail.reshape(-1, batch.n)
+            batch.descend(steps[batch.integers(len(steps), 2) == 1])
+        return best
+
+    def _relink_to_pool(self, batch: Toolkit, state: State, optimum: Scored, ordered: Any) -> None:
+        """Algorithm 10, for one k."""
+        if "pool" not in state:
+            state["pool"], state["pool_costs"] = optimum
+            return
+        xp, pool, costs = batch.xp, state["pool"], state["pool_costs"]
+        is_full = len(pool) >= max(2, batch.n // 2)
+        if is_full:
+            kept = xp.argsort(costs, kind="stable")[:-1]
+            pool, costs = pool[kept], costs[kept]
+        relinked = self._relink(batch, optimum.permutations, pool[batch.integers(1, len(pool))])
+        entrant = start = Scored(ordered, batch.costs(ordered))
+        for candidate, rival in ((optimum, start), (relinked, optimum)):
+            is_known = is_full and (pool == candidate.permutations).all(axis=1).any()
+            if candidate.costs[0] < rival.costs[0] - batch.tolerance and not is_known:
+                entrant = candidate
+        state["pool"] = xp.concatenate((pool, entrant.permutations))
+        state["pool_costs"] = xp.concatenate((costs, entrant.costs))

@@ -1,0 +1,94 @@
+"""GRASP for the QAP (Li, Pardalos and Resende, 1994), plain and with path relinking."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from gpuqap.arrays import Array
+from gpuqap.batch import Scored, chance
+from gpuqap.methods.base import State
+from gpuqap.methods.elite import Relinking, better_of
+from gpuqap.methods.parameters import flag, real
+from gpuqap.methods.restarts import Restarts
+from gpuqap.toolkit import Toolkit
+
+REACTIVE_ALPHAS = (0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0)
+REACTIVE_PERIOD = 128  # restarts between updates of the alphas' chances
+_DRAW_RANGE = 1 << 30
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grasp(Restarts):
+    """Build assignments by greedy random choices, and take each to a local optimum."""
+
+    name: ClassVar[str] = "grasp"
+    effort: ClassVar[int] = 8
+
+    alpha: float = real(0.25, "share of the cheapest choices that a draw is made from")
+    beta: float = real(0.5, "share of the pairs that may be placed first")
+    reactive: bool = flag(False, "draw alpha, favouring the values that have done well")
+
+    def start(self, batch: Toolkit) -> State:
+        state = {"restarts": 0, "openings": batch.xp.asarray(self._openings(batch))}
+        if self.reactive:
+            zeros = batch.xp.zeros(len(REACTIVE_ALPHAS), np.float64)
+            state |= {"weights": zeros + 1, "uses": zeros, "totals": zeros, "best": math.inf}
+        return state
+
+    def room(self, first: int) -> int:
+        until_update = REACTIVE_PERIOD - first % REACTIVE_PERIOD
+        return min(self.batch_size, until_update) if self.reactive else self.batch_size
+
+    def starts(self, batch: Toolkit, state: State, numbers: range) -> Any:
+        alphas = np.full(len(numbers), chance(self.alpha))
+        if self.reactive:
+            ends = np.cumsum(batch.to_host(state["weights"]))
+            draws = batch.to_host(batch.integers(len(numbers), _DRAW_RANGE))
+            drawn = np.searchsorted(ends / ends[-1], draws / _DRAW_RANGE, side="right")
+            state["drawn"] = batch.xp.asarray(drawn)
+            alphas = np.array([chance(alpha) for alpha in REACTIVE_ALPHAS])[drawn]
+        return batch.construct(batch.xp.asarray(alphas), state["openings"]).permutations
+
+    def follow_up(self, batch: Toolkit, state: State, optima: Scored) -> Scored:
+        if self.reactive:
+            _react(batch, state, batch.to_host(optima.costs))
+        return optima
+
+    def _openings(self, batch: Toolkit) -> Array:
+        """Match the largest flows with the smallest distances, and sort those by their product."""
+        n, (flow, distance) = batch.n, batch.pair_weights()
+        pairs = np.flatnonzero(~np.eye(n, dtype=bool))
+        flows, distances = flow.ravel()[pairs], distance.ravel()[pairs]
+        kept = max(1, int(self.beta * len(pairs)))
+        heavy, near = (np.argsort(key, kind="stable")[:kept] for key in (-flows, distances))
+        order = np.argsort(flows[heavy].astype(float) * distances[near], kind="stable")
+        ends = (*np.divmod(pairs[heavy[order]], n), *np.divmod(pairs[near[order]], n))
+        return np.stack(ends, axis=1, dtype=np.int32)
+
+
+def _react(batch: Toolkit, state: State, costs: Array) -> None:
+    """Note how each alpha did. Its weight is the inverse of its mean's distance from the best."""
+    drawn, kinds = batch.to_host(state.pop("drawn")), len(REACTIVE_ALPHAS)
+    uses = batch.to_host(state["uses"]) + np.bincount(drawn, minlength=kinds)
+    totals = batch.to_host(state["totals"]) + np.bincount(drawn, costs.astype(float), kinds)
+    state["uses"], state["totals"] = batch.xp.asarray(uses), batch.xp.asarray(totals)
+    state["best"] = min(state["best"], float(costs.min()))
+    if state["restarts"] % REACTIVE_PERIOD == 0 and uses.all():
+        excess = np.maximum(totals / uses - state["best"], 0)
+        if excess.any():
+            state["weights"] = batch.xp.asarray(1 / (excess / excess.max() + 0.01))
+
+
+@dataclass(frozen=True, kw_only=True)
+class GraspPr(Relinking, Grasp):
+    """GRASP, with a search along the path from each local optimum to an elite one."""
+
+    name: ClassVar[str] = "grasp-pr"
+
+    def follow_up(self, batch: Toolkit, state: State, optima: Scored) -> Scored:
+        Grasp.follow_up(self, batch, state, optima)
+        relinked = self.search(batch, self.relink(batch, state, optima).permutations)
+        self.admit(batch, state, relinked)
+        return better_of(batch, optima, relinked)

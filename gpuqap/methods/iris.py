@@ -1,0 +1,53 @@
+"""Íris: restarts that a counter spreads over the permutations, with relinking and brute force."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from gpuqap.arrays import Array
+from gpuqap.batch import Scored
+from gpuqap.methods.base import State
+from gpuqap.methods.elite import Relinking, better_of
+from gpuqap.methods.parameters import count, flag
+from gpuqap.toolkit import Toolkit
+from gpuqap_kernels.common.enumeration import MAX_FREE_ITEMS
+
+
+@dataclass(frozen=True, kw_only=True)
+class Iris(Relinking):
+    """Count through far-apart starts; descend, relink, and try every order of a few items."""
+
+    name: ClassVar[str] = "iris"
+    effort: ClassVar[int] = 6
+
+    brute_force: int = count(5, "items whose every order is tried", low=0, high=MAX_FREE_ITEMS)
+    relinking: bool = flag(True, "search the path from each optimum to an elite one")
+    variance_order: bool = flag(False, "order items and sites by how much their rows vary")
+    regular: bool = flag(False, "use the regular map, which halves the SJT order evenly")
+
+    def start(self, batch: Toolkit) -> State:
+        items = sites = np.arange(batch.n)
+        if self.variance_order:
+            items, sites = map(_by_variation, batch.pair_weights())
+        orders = {"items": items, "places": np.argsort(items), "sites": sites}
+        return {"restarts": 0} | {name: batch.xp.asarray(order) for name, order in orders.items()}
+
+    def starts(self, batch: Toolkit, state: State, numbers: range) -> Any:
+        return state["sites"][batch.map_counters(numbers, self.regular)][:, state["places"]]
+
+    def follow_up(self, batch: Toolkit, state: State, optima: Scored) -> Scored:
+        found = optima
+        if self.relinking:
+            found = self.search(batch, self.relink(batch, state, optima).permutations)
+        if self.brute_force > 1:  # the last items, which SJT moves most
+            found = batch.rearrange(found.permutations, state["items"][None, -self.brute_force :])
+        if self.relinking:
+            self.admit(batch, state, found)
+        return better_of(batch, optima, found)
+
+
+def _by_variation(matrix: Array) -> Array:
+    """Order the rows by their coefficient of variation, the steadiest first."""
+    sizes = np.abs(matrix).mean(axis=1)
+    return np.argsort(matrix.std(axis=1) / np.where(sizes > 0, sizes, 1), kind="stable")

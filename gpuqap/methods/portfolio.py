@@ -1,0 +1,86 @@
+"""Several methods side by side, of which the best wins (section 3.1 of the Íris thesis)."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+from gpuqap.errors import InputError
+from gpuqap.methods.anneal import Anneal
+from gpuqap.methods.atipr import Atipr
+from gpuqap.methods.base import BuiltIn, State
+from gpuqap.methods.descent import Descent
+from gpuqap.methods.es_vnd import EsVnd
+from gpuqap.methods.evolve import Evolve
+from gpuqap.methods.fant import Fant
+from gpuqap.methods.grasp import Grasp, GraspPr
+from gpuqap.methods.iris import Iris
+from gpuqap.methods.parameters import Rule, count, several
+from gpuqap.methods.tabu import Tabu
+from gpuqap.methods.vnd import Vnd
+from gpuqap.toolkit import Toolkit
+
+CANDIDATES: dict[str, type[BuiltIn]] = {
+    method.name: method
+    for method in (Evolve, EsVnd, Vnd, Descent, Tabu, Anneal, Fant, Grasp, GraspPr, Iris, Atipr)
+}
+STEP_WORK = 100  # what any step costs, in swaps
+
+
+@dataclass(frozen=True, kw_only=True)
+class Portfolio(BuiltIn):
+    """Run several methods side by side, with equal shares of the work, and report each one's best.
+
+    The members take short turns, each on all the cores. So none idles when their steps differ in
+    length, and the result does not depend on the number of threads.
+    """
+
+    name: ClassVar[str] = "portfolio"
+    iteration: ClassVar[str] = "rounds, in which each member catches up with the others"
+
+    members: tuple[str, ...] = several(
+        ("grasp-pr", "fant", "tabu"),
+        Rule("the methods, with their defaults", str, choices=tuple(CANDIDATES)),
+    )
+    walks: int = count(
+        None, "walks at once that members plan for; auto: the device's if timed", low=0
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(set(self.members)) < len(self.members):
+            raise InputError(f"portfolio: members lists a method twice: {list(self.members)}")
+
+    def settle(self, n: int, capacity: int | None) -> Self:
+        return self.filled(walks=capacity or 0)
+
+    def load(self, n: int) -> tuple[int, float]:
+        loads = [member.load(n) for member in self._settled(n)]
+        return min(walks for walks, _ in loads), len(loads) * max(walks * n for walks, _ in loads)
+
+    def memory(self, n: int) -> float:
+        return sum(member.memory(n) for member in self._settled(n))
+
+    def start(self, batch: Toolkit) -> State:
+        return {f"work of {name}": 0.0 for name in self.members}
+
+    def step(self, batch: Toolkit, state: State) -> State:
+        state = dict(state)
+        ahead = max(state[f"work of {name}"] for name in self.members)
+        for member in self._settled(batch.n):
+            while state[f"work of {member.name}"] <= ahead:
+                self._give_turn(batch, member, state)
+        return state
+
+    def _give_turn(self, batch: Toolkit, member: BuiltIn, state: State) -> None:
+        prefix, work, before = f"{member.name}.", f"work of {member.name}", batch.work
+        own = {
+            key.removeprefix(prefix): state.pop(key)
+            for key in list(state)
+            if key.startswith(prefix)
+        }
+        kit = batch.for_member(member.name)
+        own = member.step(kit, own) if state[work] else member.start(kit)
+        state.update({prefix + key: value for key, value in own.items()})
+        state[work] += STEP_WORK + batch.work - before
+
+    def _settled(self, n: int) -> list[BuiltIn]:
+        return [CANDIDATES[name]().settle(n, self.walks or None) for name in self.members]

@@ -1,0 +1,185 @@
+"""The papers' own values, and that each method is the one that its paper describes."""
+
+import collections
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+import gpuqap
+import oracles
+from cases import GP66, open_toolkit, random_problem
+from gpuqap.inversions import Relaxation, count_inversions
+from gpuqap.methods import Atipr, Fant, Grasp
+from gpuqap.methods.grasp import REACTIVE_PERIOD
+from gpuqap.toolkit import Toolkit
+from gpuqap_kernels.common.enumeration import next_exchange
+
+
+def iris_map(n, counters, regular=False):
+    with open_toolkit(random_problem(n)) as toolkit:
+        return toolkit.map_counters(counters, regular)
+
+
+def spy_on(monkeypatch, operation):
+    """Return a list that will hold the arguments and the result of each call of an operation."""
+    calls, original = [], getattr(Toolkit, operation)
+
+    def recording(self, *arguments):
+        calls.append((*arguments, original(self, *arguments)))
+        return calls[-1][-1]
+
+    monkeypatch.setattr(Toolkit, operation, recording)
+    return calls
+
+
+def test_iris_counters_give_the_theses_permutations():
+    words = ["".join(map(str, p)) for p in iris_map(4, range(20))]
+    assert words[:6] == ["0123", "3210", "3021", "1203", "2013", "3102"]
+    assert words[19] == "2103"
+    assert iris_map(300, range(1, 2))[0].tolist() == list(range(299, -1, -1))
+
+
+@pytest.mark.parametrize("counts", [[12, 8, 3], [0, 62, 42, 15], [367, 8, 14, 240, 90]])
+def test_iris_table_3_2(counts):
+    """How often consecutive permutations agree in 0, 1, 2... places."""
+    rows = iris_map(n := len(counts) + 1, range(math.factorial(n)))
+    assert np.bincount((rows[1:] == rows[:-1]).sum(axis=1)).tolist() == counts
+
+
+@pytest.mark.parametrize("regular", [False, True])
+@pytest.mark.parametrize("n", range(1, 8))
+def test_the_iris_map_visits_each_permutation_once(n, regular):
+    rows = iris_map(n, range(math.factorial(n)), regular)
+    assert sorted(map(tuple, rows)) == list(itertools.permutations(range(n)))
+
+
+def test_the_regular_map_divides_the_sjt_order_evenly():
+    p, phase, heading = list(range(6)), [0] * 6, [1] * 6
+    order = [tuple(p)]
+    while (left := next_exchange(phase, heading, 6)) >= 0:
+        p[left], p[left + 1] = p[left + 1], p[left]
+        order.append(tuple(p))
+    places = [order.index(tuple(row)) for row in iris_map(6, range(8), regular=True)]
+    assert places == [0, 360, 120, 480, 240, 600, 30, 390]
+
+
+def test_variance_ordering_moves_the_most_varied_items(monkeypatch):
+    flow = np.ones((6, 6), int)
+    flow[1, 4] = flow[4, 1] = 50
+    calls = spy_on(monkeypatch, "rearrange")
+    problem = gpuqap.Problem(flow, random_problem(6, shape="symmetric").distance)
+    gpuqap.solve(problem, gpuqap.methods.Iris(variance_order=True, brute_force=2), iterations=1)
+    assert calls[0][1].tolist() == [[1, 4]]
+
+
+def test_gp66_has_the_theses_values():
+    result, relaxation = gpuqap.solve(GP66), Relaxation.of(GP66.flow, GP66.distance)
+    assert (result.cost, (result.permutation + 1).tolist()) == (806, [4, 1, 3, 2])
+    assert gpuqap.costs(GP66, np.array([[3, 2, 1, 4], [3, 2, 4, 1]]) - 1).tolist() == [976, 832]
+    assert (relaxation.flow_ranks + 1).tolist() == [1, 2, 5, 4, 6, 3]
+    assert (relaxation.distance_ranks + 1).tolist() == [4, 6, 2, 3, 5, 1]
+    assert (relaxation.head() + 1).tolist() == [[4, 6, 2], [4, 3, 5], [6, 3, 1], [2, 5, 1]]
+    for i, j in itertools.combinations(range(1, 5), 2):
+        assert relaxation.pair_number(i - 1, j - 1) + 1 == (i - 1) * 4 - i * (i + 1) // 2 + j
+
+
+def test_the_feasibility_test_accepts_exactly_the_assignments():
+    relaxation = Relaxation.of(GP66.flow, GP66.distance)
+    assert (relaxation.assignment(np.array([2, 1, 3, 6, 5, 4]) - 1) + 1).tolist() == [4, 1, 3, 2]
+    assert relaxation.assignment(np.array([4, 1, 6, 5, 3, 2]) - 1) is None
+    found = [relaxation.assignment(pairing) for pairing in itertools.permutations(range(6))]
+    assert sorted(tuple(p) for p in found if p is not None) == list(
+        itertools.permutations(range(4))
+    )
+
+
+def test_inversions_are_counted():
+    assert count_inversions([1, 2, 5, 6, 4, 3]) == 5
+    for length in (0, 1, 2, 7, 64, 100):
+        values = np.random.default_rng(length).integers(0, 20, length)
+        assert count_inversions(values) == sum(a > b for a, b in itertools.combinations(values, 2))
+
+
+def test_atipr_descends_from_the_swaps_that_pass_its_tests(monkeypatch):
+    problem, calls = random_problem(9, shape="symmetric"), spy_on(monkeypatch, "descend")
+    relaxation = Relaxation.of(problem.flow, problem.distance)
+    head, ranks, passing = relaxation.head(), relaxation.flow_ranks, collections.defaultdict(set)
+    for k, (i, j) in itertools.product(range(9), itertools.combinations(range(8), 2)):
+        start = tuple(oracles.swapped([k, *(s for s in range(9) if s != k)], i + 1, j + 1))
+        passing[head[k, i] > head[k, j], ranks[i] < ranks[j]].add(start)
+
+    def tried(**parameters):
+        calls.clear()
+        result = gpuqap.solve(problem, Atipr(relinking="plain", **parameters), seed=1)
+        assert (result.iterations, result.stopped_by) == (9, "iterations")
+        return set(map(tuple, calls[2][0]))
+
+    assert tried(second_test=True) == passing[True, True] | passing[False, False]
+    assert tried() < passing[True, True]
+    assert len(tried()) / len(passing[True, True]) == pytest.approx(0.5, abs=0.2)
+
+
+def test_atiprs_pool_holds_half_of_n():
+    method = Atipr(relinking="elite")
+    with open_toolkit(problem := random_problem(12)) as toolkit:
+        state = method.step(toolkit, method.start(toolkit))
+    assert state["pool_costs"].tolist() == [oracles.cost(problem, p) for p in state["pool"]]
+    assert len(state["pool"]) == 6
+
+
+def test_ants_follow_the_memory():
+    with open_toolkit(random_problem(2)) as toolkit:
+        ants = toolkit.send_ants(20_000, np.array([[9, 1], [1, 1]]))
+    assert (ants[:, 0] == 0).mean() == pytest.approx((0.9 + 0.5) / 2, abs=0.015)
+
+
+@pytest.mark.parametrize("ants", [1, 7])
+def test_fants_memory_is_taillards(ants, monkeypatch):
+    problem, method, items = random_problem(7), Fant(reinforcement=4, ants=ants), np.arange(7)
+    calls, best, best_cost, trails = spy_on(monkeypatch, "descend_first"), None, math.inf, set()
+    with open_toolkit(problem) as toolkit:
+        state = method.start(toolkit)
+        for _ in range(60):
+            state = method.step(toolkit, state)
+            for ant, cost in zip(*calls[-1][-1], strict=True):
+                if cost < best_cost:
+                    best, best_cost, trail = ant, cost, 1
+                    memory = np.full((7, 7), trail)
+                elif (ant == best).all():
+                    memory = np.full((7, 7), trail := trail + 1)
+                else:
+                    memory[items, ant] += trail
+                    memory[items, best] += 4
+            trails.add(trail)
+            assert np.array_equal(state["memory"], memory)
+    assert len(trails) > 3
+
+
+def test_grasp_opens_with_large_flows_on_small_distances():
+    with open_toolkit(GP66) as toolkit:
+        i, j, k, m = Grasp(beta=0.5).start(toolkit)["openings"].T
+    assert list(zip(GP66.flow[i, j], GP66.distance[k, m], strict=True)) == [
+        *[(28, 1)] * 2, *[(25, 2)] * 2, *[(23, 5)] * 2
+    ]  # fmt: skip
+
+
+def test_reactive_grasp_favours_the_alphas_that_did_well():
+    method = Grasp(reactive=True, batch_size=50)
+    with open_toolkit(random_problem(15)) as toolkit:
+        state = method.start(toolkit)
+        while state["restarts"] < 2 * REACTIVE_PERIOD:
+            state = method.step(toolkit, state)
+    assert state["uses"].sum() == 2 * REACTIVE_PERIOD
+    means = state["totals"] / state["uses"]
+    assert np.argsort(means).tolist() == np.argsort(-state["weights"]).tolist()
+
+
+def test_a_portfolio_reports_its_members_and_its_winner(cli):
+    line = "solve tai30a --method portfolio --iterations 1 --seed 1 --set members=es-vnd,tabu"
+    result = cli(f"{line} --json").json
+    assert list(result["members"]) == ["es-vnd", "tabu"]
+    assert result["members"][result["winner"]] == result["cost"] == min(result["members"].values())
+    assert f"{result['winner']} {result['cost']} (won)" in cli(line).out
+    assert "each one of evolve" in cli(f"{line},exact").err
