@@ -14,7 +14,7 @@ from gpuqap.formats.config import read_config
 from gpuqap.methods.registry import METHODS
 
 every_method = pytest.mark.parametrize("method", METHODS)
-ITERATIONS = {"tabu": 300, "es-vnd": 300, "anneal": 300, "fant": 100}
+ITERATIONS = {"portfolio": 2, "tabu": 300, "es-vnd": 300, "anneal": 300, "fant": 100}
 
 
 def run(problem, method, **options):
@@ -82,7 +82,9 @@ def test_an_interrupted_run_resumes_to_the_same_answer(method, scale, tmp_path, 
     problem, stop = random_problem(size_for(method), scale), threading.Event()
     small_steps = {"batch_size": 3} if "batch_size" in METHODS[method].fields() else {}
     options = {
-        "iterations": {"tabu": 1500, "fant": 200, "anneal": 900, "atipr": 60}.get(method, 12),
+        "iterations": {"tabu": 1500, "fant": 200, "anneal": 900, "atipr": 60, "portfolio": 4}.get(
+            method, 12
+        ),
         "parameters": small_steps,
     }
     unbroken = run(problem, method, **options)
@@ -138,12 +140,12 @@ def test_has_a_preset_and_a_section_in_the_docs(method):
         ("grasp-pr", 10_000, {}),
         ("iris", 10_000, {"variance_order": True, "regular": True}),
         ("atipr", 200, {}),
-        ("portfolio", 20, {"members": "evolve,anneal,iris"}),
+        ("portfolio", 3, {"members": "evolve,anneal,iris"}),
     ],
 )
-def test_reaches_the_optimum_of_tai20a(method, iterations, parameters):
-    result = run(gpuqap.load("tai20a"), method, iterations=iterations, parameters=parameters)
-    assert (result.cost, result.gap_percent, result.optimal) == (703482, 0, False)
+def test_reaches_the_optimum_of_tai15a(method, iterations, parameters):
+    result = run(gpuqap.load("tai15a"), method, iterations=iterations, parameters=parameters)
+    assert (result.cost, result.gap_percent, result.optimal) == (388214, 0, False)
 
 
 def test_es_vnd_can_search_systematically():

@@ -15,8 +15,10 @@ from importlib.machinery import ModuleSpec
 
 import numpy as np
 
-FUNCTIONS = "arange argsort ascontiguousarray concatenate empty empty_like full "
+FUNCTIONS = (
+    "arange argsort ascontiguousarray concatenate empty empty_like full "
     "matmul maximum sort where zeros"
+)
 METHODS = "all any argmin astype copy diagonal max min ravel reshape sum swapaxes"
 OPERATORS = "add sub mul floordiv mod"
 COMPARISONS = "eq ne lt le gt ge"
