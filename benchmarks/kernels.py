@@ -74,7 +74,7 @@ def thread_rows() -> list[list[str]]:
 
     def rate(threads: int) -> float:
         result = gpuqap.solve(
-            problem, "evolve", iterations=60, seed=1, threads=threads, device="cpu"
+            problem, "evolve", iterations=30, seed=1, threads=threads, device="cpu"
         )
         answers.add(tuple(result.permutation))
         return result.moves / result.seconds

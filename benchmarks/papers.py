@@ -8,7 +8,7 @@ import gpuqap
 from gpuqap.instances.catalog import entries
 from gpuqap.instances.synthetic import uniform
 from gpuqap.methods.registry import METHODS
-from harness import show, side_by_side, two_separate_runs
+from harness import busy_cores, show, side_by_side, two_separate_runs
 
 # The best of five runs, from Tables 6.1 to 6.16 of the ATIPR dissertation.
 ATIPR = {
@@ -41,14 +41,14 @@ def solve(name: str, method: str, threads: int = 2, **options: object) -> gpuqap
 def atipr() -> None:
     rows = []
     for name, published in ATIPR.items():
-        runs = [
-            solve(name, "atipr", seed=seed, iterations=entries()[name].n) for seed in range(1, 6)
-        ]
-        best, seconds = min(run.cost for run in runs), mean(run.seconds for run in runs)
-        rows.append(
-            [name, str(best), str(published), "miss" * (best > published), f"{seconds:.3f}"]
-        )
-    show("atipr, best of 5 full runs", ["instance", "gpuqap", "paper", "", "seconds a run"], rows)
+        rows.append([name, str(published)])
+        for second_test in (False, True):
+            options = {"iterations": entries()[name].n, "parameters": {"second_test": second_test}}
+            runs = [solve(name, "atipr", seed=seed, **options) for seed in range(1, 6)]
+            best, seconds = min(run.cost for run in runs), mean(run.seconds for run in runs)
+            rows[-1] += [f"{'miss: ' * (best > published)}{best}", f"{seconds:.3f}"]
+    header = ["instance", "paper", "default", "seconds a run", "`second_test`", "seconds a run"]
+    show("atipr, best of 5 full runs", header, rows)
 
 
 def costs() -> None:
@@ -90,15 +90,15 @@ def scaling() -> None:
     for method in EVERY_SEARCH:
 
         def rate(threads: int, method: str = method) -> float:
-            result = solve("tai100a", method, threads, time=0.4, seed=1)
+            result = solve("tai100a", method, threads, time=0.5, seed=1)
             return result.moves / result.seconds
 
         ours = side_by_side(lambda: rate(2), lambda: rate(1), 7)
         limit = side_by_side(lambda: two_separate_runs(rate), lambda: rate(1), 3)
-        rows.append([f"`{method}`", *ours[2:], limit[2]])
+        rows.append([f"`{method}`", *ours[2:], limit[2], f"{busy_cores(lambda: rate(2)):.2f}"])
     show(
         "Moves a second on tai100a, two threads against one",
-        ["", "median", "range", "two separate runs"],
+        ["", "median", "range", "two separate runs", "cores kept busy"],
         rows,
     )
 

@@ -85,7 +85,8 @@ def solve(
         contextlib.closing(open_backend(problem, device, threads, monitor, large)) as backend,
     ):
         method = _settle(method, problem, backend, limits)
-        bound, tracker = cheap_lower_bound(problem), BayesTracker(rule) if rule else None
+        bound = cheap_lower_bound(problem, best_known is None, monitor)
+        tracker = BayesTracker(rule) if rule else None
         search = AssignmentSearch(
             problem, method, backend, seed, start, monitor.record, bound, tracker
         )

@@ -139,7 +139,7 @@ def test_has_a_preset_and_a_section_in_the_docs(method):
         ("grasp", 20_000, {"reactive": True}),
         ("grasp-pr", 10_000, {}),
         ("iris", 10_000, {"variance_order": True, "regular": True}),
-        ("atipr", 200, {}),
+        ("atipr", 200, {"second_test": True}),
         ("portfolio", 3, {"members": "evolve,anneal,iris"}),
     ],
 )
@@ -179,7 +179,7 @@ def test_hardware_shapes_defaults_only_under_a_time_budget():
     problem = random_problem(13)
     assert gpuqap.solve(problem, "tabu", time=0.01, threads=3).parameters["walkers"] == 3
     assert run(problem, "tabu", time=60, threads=3).parameters["walkers"] == 8
-    assert gpuqap.solve(problem, "evolve", time=0.01, threads=50).parameters["islands"] == 3
+    assert gpuqap.solve(problem, "evolve", time=0.01, threads=70).parameters["islands"] == 3
 
 
 def test_a_parameter_object_is_a_method():

@@ -115,7 +115,7 @@ def test_ctrl_c_returns_the_best_so_far_and_restores_the_handler():
     [
         ({"problem": random_problem(20)}, "another problem"),
         ({"method": "tabu"}, "a run of evolve, not tabu"),
-        ({"parameters": {"mu": 5}}, r"other parameters \(mu = 24\)"),
+        ({"parameters": {"mu": 5}}, r"other parameters \(mu = 32\)"),
         ({"seed": 2}, "seed 1, not 2"),
         ({"start": range(20)}, "another start"),
     ],

@@ -17,7 +17,7 @@ RELATIVE_TOLERANCE = 2.0**-42  # of the largest delta: far above the drift of a 
 def prepare(problem: Problem, narrowest_bits: int = 16) -> Matrices:
     require_memory(problem.n**2 * (24 if problem.is_integer else 48), "Preparing this problem")
     flow, distance, linear = _working_copies(problem)
-    linear = _fold_diagonals(flow, distance, linear)
+    linear = fold_diagonals(flow, distance, linear)
     if np.array_equal(distance, distance.T):
         flows, distances = [flow + flow.T], [distance]
     elif np.array_equal(flow, flow.T):
@@ -64,7 +64,7 @@ def _working_copies(problem: Problem) -> tuple[Array, Array, Array | None]:
     )
 
 
-def _fold_diagonals(flow: Array, distance: Array, linear: Array | None) -> Array | None:
+def fold_diagonals(flow: Array, distance: Array, linear: Array | None) -> Array | None:
     """Zero the diagonals in place. Return the linear term to make up for it, by site and item."""
     wide = np.float64 if flow.dtype.kind == "f" else np.int64
     own_flows, own_distances = flow.diagonal().astype(wide), distance.diagonal().astype(wide)

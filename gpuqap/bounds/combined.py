@@ -1,10 +1,12 @@
 """The best of the bounds, rounded so that no assignment can fall outside them."""
 
+import importlib
 import math
 
 import numpy as np
 
 from gpuqap.arrays import Cost
+from gpuqap.backends.protocol import Watcher
 from gpuqap.bounds.eigenvalue import projected_eigenvalue_bound
 from gpuqap.bounds.gilmore_lawler import gilmore_lawler_bound
 from gpuqap.bounds.scalar_product import scalar_product_bounds
@@ -13,7 +15,7 @@ from gpuqap.magnitudes import cost_span
 from gpuqap.problem import Problem, check_problem
 
 # A search takes only what costs it a few hundredths of a second, or a small part of its set-up.
-LARGEST_FOR_ALL, LARGEST_FOR_ANY = 256, 2500
+LARGEST_FOR_ALL, LARGEST_FOR_ANY = 256, 4000
 RELATIVE_ERROR = 2.0**-44
 
 
@@ -44,8 +46,10 @@ def all_bounds(problem: Problem) -> dict[str, Cost | None]:
     return {"lower": lower, "upper": upper, **rounded, "scalar_product_upper": upper}
 
 
-def cheap_lower_bound(problem: Problem) -> Cost | None:
-    if problem.n <= LARGEST_FOR_ALL:
+def cheap_lower_bound(problem: Problem, is_reported: bool, watcher: Watcher) -> Cost | None:
+    """Return a bound for a search. The sharper ones need scipy, which is slow to import."""
+    if is_reported and problem.n <= LARGEST_FOR_ALL:
+        watcher.off_the_clock(lambda: importlib.import_module("scipy.optimize"), slow=False)
         return lower_bound(problem)
     if problem.n <= LARGEST_FOR_ANY:
         return _at_least(problem, scalar_product_bounds(problem)[0] - _margin(problem))

@@ -1,7 +1,6 @@
 """The bound of Gilmore (1962) and Lawler (1963)."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from gpuqap.arrays import Array
 from gpuqap.bounds.scalar_product import off_diagonal
@@ -20,5 +19,7 @@ def gilmore_lawler_bound(problem: Problem) -> float:
 
 
 def cheapest_assignment(costs: Array) -> float:
+    from scipy.optimize import linear_sum_assignment
+
     reduced = costs - costs.min(axis=0)  # the same optimum, found sooner
     return float(costs[linear_sum_assignment(reduced)].sum())

@@ -64,5 +64,5 @@ class Anneal(BuiltIn):
             batch.take_iterations(rounds)
             return 1, tries, into_round
         rounds = batch.take_iterations(tries // one_round)
-        stages = min(rounds, MOST_STAGES)
+        stages = min(rounds, MOST_STAGES if batch.spent_after_step() > batch.spent else 1)
         return stages, rounds * one_round // stages, 0

@@ -19,11 +19,11 @@ class Evolve(BuiltIn):
     name: ClassVar[str] = "evolve"
     iteration: ClassVar[str] = "generations"
 
-    mu: int = count(24, "parents in each population", low=2, high=4096)
-    lambda_: int = count(24, "children of each population in a generation", high=4096)
+    mu: int = count(32, "parents in each population", low=2, high=4096)
+    lambda_: int = count(32, "children of each population in a generation", high=4096)
     islands: int = count(None, "populations side by side; auto fills the device under --time")
     migration: int = count(40, "generations between migrations; 0 for none", low=0)
-    walk: float = real(3, "tabu moves for each child, times n", high=10_000)
+    walk: float = real(3.5, "tabu moves for each child, times n", high=10_000)
     tenure_min: float = real(0.1, "shortest tabu tenure, times n", high=9)
     tenure_max: float = real(0.5, "longest tabu tenure, times n", high=9)
     spacing: float = real(0.9, "share of items in which survivors must differ at first")

@@ -22,7 +22,7 @@ class Fant(BuiltIn):
     ants: int = count(None, "ants that share one memory at once; 1 is the original")
 
     def settle(self, n: int, capacity: int | None) -> Self:
-        return self.filled(ants=max(min(48, 10**8 // n**3), 2 * capacity if capacity else 8))
+        return self.filled(ants=max(min(64, 10**8 // n**3), 2 * capacity if capacity else 8))
 
     def load(self, n: int) -> tuple[int, float]:
         return self.ants, 4 * n

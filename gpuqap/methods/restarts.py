@@ -20,7 +20,7 @@ class Restarts(BuiltIn):
     batch_size: int = count(None, "restarts made at once; auto follows n, and the device if timed")
 
     def settle(self, n: int, capacity: int | None) -> Self:
-        fitting = min(512, 4 * 10**8 // (self.effort * n**3))
+        fitting = min(512, 10**9 // (self.effort * n**3))
         return self.filled(batch_size=max(fitting, 2 * capacity if capacity else 16))
 
     def load(self, n: int) -> tuple[int, float]:

@@ -116,7 +116,7 @@ def test_auto_takes_a_card_only_for_a_large_job_and_fills_it(card):
 
     device, islands = device_and_islands("tai100a", time=10)
     assert device == "gpu"
-    assert islands * 24 >= 3 * find_cards()[0].multiprocessors
+    assert islands * 32 >= 3 * find_cards()[0].multiprocessors
     assert device_and_islands("tai100a", time=0.5) == ("cpu", 1)
     assert device_and_islands("tai100a", iterations=10**6) == ("cpu", 1)
     assert device_and_islands("tai20a", time=10) == ("cpu", 1)
