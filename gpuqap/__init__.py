@@ -4,7 +4,7 @@ import importlib
 import logging
 from typing import TYPE_CHECKING, Any
 
-from gpuqap.errors import DeviceError, Error, InputError, InputWarning
+from gpuqap.errors import DeviceError, Error, InfeasibleError, InputError, InputWarning
 from gpuqap.version import __version__
 
 if TYPE_CHECKING:
@@ -12,8 +12,10 @@ if TYPE_CHECKING:
     from gpuqap.batch import Batch
     from gpuqap.bounds.combined import lower_bound
     from gpuqap.instances.lookup import load
+    from gpuqap.modeling.matching import match
     from gpuqap.problem import Problem
     from gpuqap.result import Progress, Result
+    from gpuqap.scipy_compat import quadratic_assignment
     from gpuqap.scoring import costs, swap_deltas
     from gpuqap.solver import solve
 
@@ -21,6 +23,7 @@ __all__ = [
     "Batch",
     "DeviceError",
     "Error",
+    "InfeasibleError",
     "InputError",
     "InputWarning",
     "Problem",
@@ -31,7 +34,9 @@ __all__ = [
     "inversions",
     "load",
     "lower_bound",
+    "match",
     "methods",
+    "quadratic_assignment",
     "solve",
     "swap_deltas",
 ]
@@ -45,6 +50,8 @@ _HOMES = {
     "costs": "scoring",
     "load": "instances.lookup",
     "lower_bound": "bounds.combined",
+    "match": "modeling.matching",
+    "quadratic_assignment": "scipy_compat",
     "solve": "solver",
     "swap_deltas": "scoring",
 }

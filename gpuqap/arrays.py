@@ -11,6 +11,7 @@ from gpuqap.errors import InputError
 Array = NDArray[Any]
 Cost = int | float
 
+MAX_SIZE = 10_000
 BLOCK_ENTRIES = 1 << 20
 """Temporaries over large matrices are made about this many entries at a time."""
 
@@ -52,32 +53,45 @@ def _from_objects(array: Array, what: str) -> Array:
     return np.array(array.tolist())
 
 
-def as_permutations(values: Any, n: int, what: str = "permutations", first_row: int = 0) -> Array:
-    """Return an (m, n) int32 array, after checking that each row holds 0 to n - 1 once each."""
-    array = as_numbers(values, what)
+def check_size(n: int, what: str) -> None:
+    if not 1 <= n <= MAX_SIZE:
+        raise InputError(f"{what} has size {n:,}, but the size must be from 1 to {MAX_SIZE:,}")
+
+
+def as_permutations(
+    values: Any, n: int, what: str = "permutations", first_row: int = 0, sites: int | None = None
+) -> Array:
+    """Return an (m, n) int32 array whose rows each hold n different sites, out of `sites` or n."""
+    array, sites = as_numbers(values, what), sites or n
     if array.ndim not in (1, 2) or array.shape[-1] != n:
         raise InputError(f"{what}: expected rows of {n} sites, but the shape is {array.shape}")
-    rows = array.reshape(-1, n)
+    rows = np.atleast_2d(array)
     for block in row_blocks(len(rows), n):
-        wrong = (np.sort(rows[block], axis=1) != np.arange(n)).any(axis=1)
-        if wrong.any():
-            row = block.start + int(wrong.argmax())
+        if (wrong := first_wrong_row(rows[block], sites)) is not None:
+            row = block.start + wrong
             place = f"{what}, row {first_row + row}" if array.ndim == 2 else what
-            raise InputError(f"{place}: {why_not_permutation(rows[row].tolist())}")
+            raise InputError(f"{place}: {why_not_permutation(rows[row].tolist(), sites)}")
     return np.ascontiguousarray(rows, np.int32)
 
 
-def why_not_permutation(sites: list[Any], base: int = 0) -> str:
-    """Name the first fault of a list that is known not to be a permutation."""
-    n, holders = len(sites), dict[Any, int]()
-    if base == 0 and sorted(sites) == list(range(1, n + 1)):
-        return f"not a permutation of 0 to {n - 1}: it counts from 1, so subtract 1 from each site"
-    for item, site in enumerate(sites, base):
-        if site not in range(base, n + base):
-            fault = f"item {item} is at {site}"
-            break
-        if site in holders:
-            fault = f"items {holders[site]} and {item} are both at site {site}"
-            break
-        holders[site] = item
-    return f"not a permutation of {base} to {n - 1 + base}: {fault}"
+def first_wrong_row(rows: Array, sites: int) -> int | None:
+    ordered = np.sort(rows, axis=1)
+    if sites == rows.shape[1]:
+        wrong = (ordered != np.arange(sites)).any(axis=1)
+    else:
+        is_site = (ordered >= 0) & (ordered < sites) & (ordered == np.floor(ordered))
+        wrong = ~is_site.all(axis=1) | (ordered[:, 1:] == ordered[:, :-1]).any(axis=1)
+    return int(wrong.argmax()) if wrong.any() else None
+
+
+def why_not_permutation(row: list[Any], sites: int, base: int = 0) -> str:
+    """Name the first fault of a row that is known to have one."""
+    holders, heading = dict[Any, int](), f"not a permutation of {base} to {sites - 1 + base}"
+    if base == 0 and sorted(row) == list(range(1, sites + 1)):
+        return f"{heading}: it counts from 1, so subtract 1 from each site"
+    for item, site in enumerate(row, base):
+        if site not in range(base, sites + base):
+            return f"{heading}: item {item} is at {site}"
+        if holders.setdefault(site, item) != item:
+            return f"{heading}: items {holders[site]} and {item} are both at site {site}"
+    return heading

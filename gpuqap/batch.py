@@ -176,8 +176,8 @@ class Batch:
     def _scored(self, permutations: DeviceArray, costs: DeviceArray) -> Scored:
         if len(costs):
 
-            def fetch() -> Array:  # unlike argmin, a stable sort promises the first of equals
-                return self.to_host(permutations[self.xp.argsort(costs, kind="stable")[0]])
+            def fetch(count: int) -> Array:  # unlike argmin, a stable sort settles ties
+                return self.to_host(permutations[self.xp.argsort(costs, kind="stable")[:count]])
 
             self._offer(costs.min().item(), fetch)
         return Scored(permutations, costs)

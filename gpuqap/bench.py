@@ -44,7 +44,7 @@ def measure(problem: Problem, seconds: float, setups: list[tuple[str, int]]) -> 
             for method in ("tabu", "evolve")
         ]
         with open_scorer(problem, threads, device) as scorer:
-            backend, n = scorer.backend, problem.n
+            backend, n = scorer.backend, problem.site_count
             count = min(max(backend.capacity, PAIRS_PER_BATCH // n**2), 10**5)
             identities = np.tile(np.arange(n, dtype=np.int32), (count, 1))
             rows = backend.xp.asarray(np.random.default_rng(1).permuted(identities, axis=1))

@@ -13,6 +13,10 @@ class InputError(Error, ValueError):
     """A file, an array or an option is wrong. The message names the cause and the place."""
 
 
+class InfeasibleError(Error, ValueError):
+    """The pins and the bans leave no assignment. The message names the items at fault."""
+
+
 class DeviceError(Error):
     """A GPU cannot be used. The message gives the cause and the cure."""
 

@@ -20,7 +20,10 @@ def cost_span(flow: Array, distance: Array, linear: Array | None, enough: float)
         placing = 0.0 if linear is None else float(np.abs(linear, dtype=float).max(axis=1).sum())
         pairing = flow.size * largest(flow) * largest(distance)
         if not signs * (pairing + placing) * ROUNDING_MARGIN < enough:
-            pairing = sum(float(f @ d) for f, d in zip(_sizes(flow), _sizes(distance), strict=True))
+            pairing = sum(
+                float(f @ d[len(d) - len(f) :])
+                for f, d in zip(_sizes(flow), _sizes(distance), strict=True)
+            )
     return signs * (pairing + placing) * ROUNDING_MARGIN
 
 

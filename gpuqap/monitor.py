@@ -26,13 +26,17 @@ class Monitor(Watcher):
         interrupt: threading.Event,
         progress: Callable[[Progress], object] | None,
         best_known: Cost | None,
+        shown: Callable[[Cost], Cost],
     ) -> None:
         self.limits = limits
         self.interrupt = interrupt
         self.tally = Tally()
         self.history: list[tuple[float, Cost]] = []
         self._progress = progress
-        self._best_known = best_known
+        self.best_known = best_known
+        self._shown = shown  # turns a search's cost into the user's
+        self.trusts_glimpses = True
+        """Whether a walk's cost in mid-step is sure to be that of a valid solution."""
         self._origin = time.perf_counter()
         self._next_report = 0.0
         self._announced_compiling = False
@@ -53,10 +57,10 @@ class Monitor(Watcher):
         if self._progress is None or (seconds := self.seconds) < self._next_report:
             return
         self._next_report = seconds + REPORT_SECONDS
-        cost, iterations = self.history[-1][1], self.tally.iterations
+        cost, iterations = self._shown(self.history[-1][1]), self.tally.iterations
         budgets = ((seconds, self.limits.time), (iterations, self.limits.iterations))
         spent = max((min(1.0, used / limit) for used, limit in budgets if limit), default=None)
-        gap = gap_percent(cost, self._best_known)
+        gap = gap_percent(cost, self.best_known)
         self._progress(
             Progress(
                 seconds=seconds, iterations=iterations, cost=cost, gap_percent=gap, spent=spent
@@ -64,7 +68,7 @@ class Monitor(Watcher):
         )
 
     def should_halt(self, lowest_cost: Cost | None) -> bool:
-        if lowest_cost is not None:
+        if lowest_cost is not None and self.trusts_glimpses:
             self.record(type(self.history[-1][1])(lowest_cost))
         self.report()
         # Stopping at a target in mid-step depends on timing, which only a timed run may do.

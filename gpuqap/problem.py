@@ -2,48 +2,84 @@
 
 import functools
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
-from gpuqap.arrays import Array, Cost, as_numbers, as_permutations, row_blocks
+from gpuqap.arrays import Array, Cost, as_numbers, as_permutations, check_size, row_blocks
 from gpuqap.errors import InputError
 from gpuqap.machine import require_memory
 from gpuqap.magnitudes import cost_span
-
-MAX_SIZE = 10_000
+from gpuqap.modeling import constraints
+from gpuqap.modeling.labelled import as_labelled, as_square, lay_over
+from gpuqap.modeling.names import Index, Name
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Problem:
-    """Put n items on n sites, item i on site p[i], so that this is least:
+    """Put n items on n or more sites, item i on site p[i], so that this is least (or greatest):
 
         sum over i, j of flow[i, j] * distance[p[i], p[j]]  +  sum over i of linear[i, p[i]]
 
-    The arrays are copied: as int64 if all of them hold integers, and otherwise as float64.
+    A matrix is a list, an array, a DataFrame, a scipy sparse matrix or a networkx graph; labels
+    are matched by name. It is copied: as int64 if all hold integers, and otherwise as float64.
     """
 
     flow: Array
     distance: Array
     linear: Array | None
+    forbidden: tuple[tuple[int, int], ...]
+    maximize: bool
     name: str | None
+    items: tuple[Name, ...] | None
+    sites: tuple[Name, ...] | None
+    coordinates: Array | None
+    """Of the sites. They serve only to draw them."""
+    _pins: dict[int, int]
 
     def __init__(
-        self, flow: Any, distance: Any, linear: Any = None, *, name: str | None = None
+        self,
+        flow: Any,
+        distance: Any,
+        linear: Any = None,
+        pins: Any = None,
+        forbidden: Any = None,
+        maximize: bool = False,
+        *,
+        name: str | None = None,
+        coordinates: Any = None,
     ) -> None:
-        given = {"flow": flow, "distance": distance} | (
-            {} if linear is None else {"linear": linear}
-        )
-        arrays = {what: as_numbers(values, what) for what, values in given.items()}
-        _check_shapes(arrays)
+        fields = vars(self)  # the way into a frozen dataclass
+        arrays, items, sites = _align(flow, distance, linear)
         require_memory(8 * sum(array.size for array in arrays.values()), "This problem")
         real = any(array.dtype.kind == "f" for array in arrays.values())
-        for what in ("flow", "distance", "linear"):
-            frozen = _freeze(arrays[what], what, real) if what in arrays else None
-            object.__setattr__(self, what, frozen)
-        object.__setattr__(self, "name", name)
+        fields.update(
+            {"linear": None} | {what: _freeze(array, what, real) for what, array in arrays.items()}
+        )
+        fields.update(
+            maximize=bool(maximize), name=name, items=items, sites=sites, coordinates=None
+        )
+        if coordinates is not None:
+            fields["coordinates"] = points = _freeze(
+                np.atleast_2d(as_numbers(coordinates, "coordinates")), "coordinates", True
+            )
+            if points.ndim != 2 or len(points) != self.site_count:
+                raise InputError(
+                    f"coordinates must have a row for each site, not shape {points.shape}"
+                )
         _check_range(self)
+        indexes = Index("item", self.n, items), Index("site", self.site_count, sites)
+        pinned = constraints.read_pairs(pins, "pins", *indexes)
+        fields.update(
+            _pins=dict(pinned),
+            forbidden=tuple(constraints.read_pairs(forbidden, "forbidden", *indexes)),
+        )
+        constraints.check_pins(self, pinned)
+        if self.forbidden:
+            constraints.check_bans(self)
 
     @property
     def n(self) -> int:
@@ -51,19 +87,38 @@ class Problem:
         return len(self.flow)
 
     @property
+    def site_count(self) -> int:
+        return len(self.distance)
+
+    @property
+    def pins(self) -> Mapping[int, int]:
+        return MappingProxyType(self._pins)
+
+    @property
     def is_integer(self) -> bool:
         """Whether costs are exact integers."""
         return self.flow.dtype.kind == "i"
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is minimised, square and unconstrained, as kernels need it."""
+        return self.n == self.site_count and not (self.pins or self.forbidden or self.maximize)
+
+    def item_name(self, item: int) -> Name:
+        return int(item) if self.items is None else self.items[item]
+
+    def site_name(self, site: int) -> Name:
+        return int(site) if self.sites is None else self.sites[site]
+
     def cost(self, permutation: Any) -> Cost:
-        """Return the cost of one permutation, straight from the definition."""
-        rows = as_permutations(permutation, self.n, "permutation")
+        """Return the cost of one permutation, straight from the definition; pins and bans aside."""
+        rows = as_permutations(permutation, self.n, "permutation", sites=self.site_count)
         if len(rows) != 1:
             raise InputError(f"cost takes one permutation, not {len(rows)}: use gpuqap.costs")
         p = rows[0]
         parts = [
             (self.flow[block] * self.distance[p[block]].take(p, axis=1)).sum()
-            for block in row_blocks(self.n, self.n)
+            for block in row_blocks(self.n, self.site_count)
         ]
         if self.linear is not None:
             parts.append(self.linear[np.arange(self.n), p].sum())
@@ -72,11 +127,15 @@ class Problem:
 
     @functools.cached_property
     def fingerprint(self) -> str:
-        """A checksum of the numbers. The name plays no part."""
+        """A checksum of the numbers and the constraints. Names play no part."""
         digest = hashlib.sha256(f"{self.n} {self.flow.dtype.kind}".encode())
         for array in (self.flow, self.distance, self.linear):
             if array is not None:
                 digest.update(array.astype(array.dtype.newbyteorder("<"), copy=False).data)
+        if not self.is_plain:
+            digest.update(
+                repr((self.site_count, self._pins, self.forbidden, self.maximize)).encode()
+            )
         return digest.hexdigest()
 
     def __repr__(self) -> str:
@@ -91,21 +150,29 @@ def check_problem(problem: Any) -> None:
         )
 
 
-def check_size(n: int, what: str) -> None:
-    if not 1 <= n <= MAX_SIZE:
-        raise InputError(f"{what} has size {n:,}, but the size must be from 1 to {MAX_SIZE:,}")
-
-
-def _check_shapes(arrays: dict[str, Array]) -> None:
-    for what, array in arrays.items():
-        if array.ndim != 2 or array.shape[0] != array.shape[1]:
-            raise InputError(f"{what} must be a square matrix, but its shape is {array.shape}")
-        if array.shape != arrays["flow"].shape:
-            raise InputError(
-                f"flow has shape {arrays['flow'].shape} and {what} has shape {array.shape}, "
-                "but they must be equal"
+def _align(flow: Any, distance: Any, linear: Any) -> tuple[dict[str, Array], Any, Any]:
+    """Return the arrays with their labels lined up, and the names of the items and the sites."""
+    items, sites = (
+        as_square(as_labelled(flow, "flow")),
+        as_square(as_labelled(distance, "distance")),
+    )
+    for matrix in (items, sites):
+        check_size(len(matrix.values), matrix.origin)
+    arrays, item_names = {"flow": items.values, "distance": sites.values}, items.rows
+    if linear is not None:
+        arrays["linear"], idle = lay_over(as_labelled(linear, "linear"), items, sites)
+        if idle:
+            arrays["flow"], item_names = (
+                np.pad(items.values, (0, len(idle))),
+                [*(item_names or ()), *idle],
             )
-    check_size(len(arrays["flow"]), "the problem")
+    if len(arrays["flow"]) > len(sites.values):
+        raise InputError(
+            f"{items.origin} has shape {arrays['flow'].shape} and {sites.origin} has shape "
+            f"{sites.values.shape}: {len(arrays['flow'])} items "
+            f"do not fit on {len(sites.values)} sites"
+        )
+    return arrays, item_names and tuple(item_names), sites.rows and tuple(sites.rows)
 
 
 def _freeze(array: Array, what: str, real: bool) -> Array:

@@ -13,6 +13,7 @@ from gpuqap.backends.devices import check_threads, open_backend
 from gpuqap.backends.protocol import Backend, Watcher
 from gpuqap.errors import DeviceError, InputError
 from gpuqap.machine import require_memory
+from gpuqap.modeling.reduction import Reduction
 from gpuqap.monitor import COMPILING
 from gpuqap.problem import Problem, check_problem
 
@@ -49,23 +50,28 @@ def _device_for(permutations: Any, device: str) -> str:
 class Scorer:
     """A problem that stays loaded on a device, to score one batch after another."""
 
-    def __init__(self, problem: Problem, backend: Backend) -> None:
-        self._problem, self.backend = problem, backend
+    def __init__(self, reduction: Reduction, backend: Backend) -> None:
+        self._reduction, self._problem, self.backend = reduction, reduction.problem, backend
 
     def costs(self, permutations: Any) -> Any:
         return self._score(self.backend.costs, permutations, ())
 
     def swap_deltas(self, permutations: Any) -> Any:
-        return self._score(self.backend.swap_deltas, permutations, (self._problem.n,) * 2)
+        n = self._problem.n
+        return self._score(self.backend.swap_deltas, permutations, (self._problem.site_count,) * 2)[
+            ..., :n, :n
+        ]
 
     def _score(self, kernel: Callable[[Any], Any], given: Any, shape: tuple[int, ...]) -> Any:
-        if is_cupy(given) and self.backend.xp is not np:
-            scores = kernel(self._check_in_place(given)).astype(
-                self._problem.flow.dtype, copy=False
-            )
+        problem = self._problem
+        if is_cupy(given) and self.backend.xp is not np and problem.n == problem.site_count:
+            scores = kernel(self._check_in_place(given)).astype(problem.flow.dtype, copy=False)
             return scores[0] if given.ndim == 1 else scores
         on_host = as_numbers(given, "permutations")
-        scores = self._score_from_host(kernel, as_permutations(on_host, self._problem.n), shape)
+        rows = as_permutations(on_host, problem.n, sites=problem.site_count)
+        if problem.site_count > problem.n:
+            rows = self._reduction.contract(rows)
+        scores = self._score_from_host(kernel, rows, shape)
         scores = scores[0] if on_host.ndim == 1 else scores
         return sys.modules["cupy"].asarray(scores) if is_cupy(given) else scores
 
@@ -102,9 +108,10 @@ class _Announcer(Watcher):
 @contextlib.contextmanager
 def open_scorer(problem: Problem, threads: int | None, device: str) -> Iterator[Scorer]:
     check_problem(problem)
-    backend = open_backend(problem, device, check_threads(threads), _Announcer())
+    reduction = Reduction(problem, pins=False, bans=False, sign=False)
+    backend = open_backend(reduction.plain, device, check_threads(threads), _Announcer())
     with contextlib.closing(backend):
         try:
-            yield Scorer(problem, backend)
+            yield Scorer(reduction, backend)
         except backend.faults as fault:
             raise DeviceError(f"{backend.name} failed: {fault}") from fault

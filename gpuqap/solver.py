@@ -10,25 +10,33 @@ import threading
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
+
 from gpuqap import runner
-from gpuqap.arrays import Array, Cost, as_permutations
+from gpuqap.arrays import Array, as_permutations
 from gpuqap.backends.devices import check_threads, open_backend, pays_on_a_card
 from gpuqap.backends.protocol import Backend
 from gpuqap.bounds.combined import cheap_lower_bound
-from gpuqap.errors import InputError
+from gpuqap.errors import InputError, warn
+from gpuqap.formats.assignments import from_pairs
 from gpuqap.formats.checkpoint import CheckpointFile
 from gpuqap.instances import catalog
 from gpuqap.machine import require_memory
-from gpuqap.methods import Portfolio, registry
+from gpuqap.methods import registry
 from gpuqap.methods.base import BuiltIn, Method
+from gpuqap.modeling.alternatives import MOST_ALTERNATIVES
+from gpuqap.modeling.constraints import nearest_feasible
+from gpuqap.modeling.names import listed
+from gpuqap.modeling.reduction import Reduction
 from gpuqap.monitor import Monitor
 from gpuqap.options import check_number
 from gpuqap.problem import Problem, check_problem
-from gpuqap.result import Progress, Result, gap_percent
+from gpuqap.records import Records
+from gpuqap.reporting import build_result
+from gpuqap.result import Progress, Result
 from gpuqap.search import AssignmentSearch
 from gpuqap.stopping.bayes import BayesRule, BayesTracker
 from gpuqap.stopping.limits import Limits
-from gpuqap.version import __version__
 
 BEST_KNOWN = "best-known"
 TYPICAL_CARD_WALKS = 256
@@ -50,83 +58,64 @@ def solve(
     device: str = "auto",
     parameters: Mapping[str, Any] | None = None,
     start: Any = None,
+    alternatives: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Callable[[Progress], object] | None = None,
     interrupt: threading.Event | None = None,
 ) -> Result:
-    """Search for the cheapest assignment until a limit is reached: 10 seconds if none is given.
+    """Search for the best assignment until a limit is reached: 10 seconds if none is given.
 
     `method` is a name, an object from `gpuqap.methods`, or a method of your own. Ctrl-C, or
     setting `interrupt`, ends the run early with the best so far. docs/api.md has every argument.
     """
     check_problem(problem)
-    entry = catalog.identify(problem)
-    best_known = entry.best_known if entry else None
+    entry, reduction = catalog.identify(problem), Reduction(problem)
+    best_known, plain = entry.best_known if entry else None, reduction.plain
     rule = None if bayes is None else BayesRule.parse(bayes)
     limits = Limits(time, iterations, _target_cost(target, best_known), stall, rule)
-    method = registry.resolve(method, parameters or {}, problem.n)
-    limits = limits.or_default(method.full_run(problem.n) if isinstance(method, BuiltIn) else None)
+    if limits.target is not None:
+        limits = dataclasses.replace(limits, target=reduction.plain_cost(limits.target))
+    method = registry.resolve(method, parameters or {}, reduction)
+    limits = limits.or_default(method.full_run(plain.n) if isinstance(method, BuiltIn) else None)
     if rule:
         registry.require_multistart(method)
     threads, start = check_threads(threads), _check_start(start, problem)
+    plain_start = None if start is None else _plain_start(reduction, start, is_users=True)
     if seed is not None:
         check_number("seed", seed, int, low=0, high=2**64 - 1)
+    if alternatives is not None:
+        check_number("alternatives", alternatives, int, low=1, high=MOST_ALTERNATIVES)
 
     file = None if checkpoint is None else CheckpointFile(checkpoint)
     saved = file.open(_identity(problem, method, start, rule), seed) if file else None
     seed = int(file.seed if file and saved else secrets.randbelow(2**31) if seed is None else seed)
     if file and saved and isinstance(method, BuiltIn):
         method = method.updated(file.parameters)  # as settled on the hardware where it began
+    first = _random_start(reduction, seed) if plain_start is None else plain_start
 
-    large = _suits_a_card(method, problem.n, limits, threads)
-    monitor = Monitor(limits, interrupt or threading.Event(), progress, best_known)
+    large = _suits_a_card(method, plain.n, limits, threads)
+    monitor = Monitor(
+        limits, interrupt or threading.Event(), progress, best_known, reduction.user_cost
+    )
+    monitor.trusts_glimpses = reduction.banned is None
     with (
         runner.interrupt_on_ctrl_c(monitor.interrupt),
-        contextlib.closing(open_backend(problem, device, threads, monitor, large)) as backend,
+        contextlib.closing(open_backend(plain, device, threads, monitor, large)) as backend,
     ):
-        method = _settle(method, problem, backend, limits)
-        bound = cheap_lower_bound(problem, best_known is None, monitor)
-        tracker = BayesTracker(rule) if rule else None
-        search = AssignmentSearch(
-            problem, method, backend, seed, start, monitor.record, bound, tracker
+        method = _settle(method, plain, backend, limits)
+        records = Records(
+            reduction, first, backend.matrices.tolerance, alternatives, monitor.record
         )
+        bound = cheap_lower_bound(plain, best_known is None, monitor)
+        tracker = BayesTracker(rule) if rule else None
+        search = AssignmentSearch(method, backend, records, seed, plain_start, bound, tracker)
         if file:
-            file.seed, file.parameters = seed, _parameters(method)
+            file.seed, file.parameters = seed, registry.parameters_of(method)
         if saved:
             _log.info("resuming %s after %s iterations", checkpoint, f"{saved.tally.iterations:,}")
             search.restore(saved.arrays, saved.tally.moves)
             monitor.resume(saved.tally, saved.seconds, saved.history)
-        stopped_by = runner.run(search, monitor, file)
-        seconds = monitor.seconds
-
-    cost, permutation = search.best
-    permutation.flags.writeable = False
-    members = method.members if isinstance(method, Portfolio) else ()
-    return Result(
-        instance=problem.name,
-        n=problem.n,
-        method=_name(method),
-        parameters=_parameters(method),
-        device=backend.name,
-        threads=threads,
-        seed=seed,
-        cost=cost,
-        permutation=permutation,
-        best_known=best_known,
-        gap_percent=gap_percent(cost, best_known),
-        lower_bound=bound,
-        bound_gap_percent=gap_percent(cost, bound),
-        optimal=search.verdict == "optimal",
-        seconds=round(seconds, 6),
-        iterations=monitor.tally.iterations,
-        moves=search.moves,
-        stopped_by=stopped_by,
-        history=_ending_at(cost, monitor.history, seconds),
-        bayes=tracker.report() if tracker else None,
-        members={name: search.members.get(name) for name in members} if members else None,
-        winner=min(search.members, key=search.members.__getitem__, default=None),
-        version=__version__,
-    )
+        return build_result(reduction, search, monitor, runner.run(search, monitor, file), start)
 
 
 def _target_cost(target: float | str | None, best_known: int | None) -> float | None:
@@ -145,11 +134,29 @@ def _target_cost(target: float | str | None, best_known: int | None) -> float | 
 def _check_start(start: Any, problem: Problem) -> Array | None:
     if start is None:
         return None
-    rows = as_permutations(start, problem.n, "start")
+    if isinstance(start, Mapping):
+        return from_pairs([("start", item, site) for item, site in start.items()], problem, "start")
+    rows = as_permutations(start, problem.n, "start", sites=problem.site_count)
     if len(rows) != 1:
         raise InputError(f"start must be one permutation, not {len(rows)}")
     first: Array = rows[0].copy()
     return first
+
+
+def _random_start(reduction: Reduction, seed: int) -> Array:
+    problem = reduction.problem
+    sites = np.random.default_rng(seed).permutation(problem.site_count)[: problem.n]
+    return _plain_start(reduction, sites, is_users=False)
+
+
+def _plain_start(reduction: Reduction, sites: Array, is_users: bool) -> Array:
+    """Return a start for the plain problem that keeps the pins and the bans."""
+    feasible = nearest_feasible(reduction.problem, sites)
+    if is_users and (moved := np.flatnonzero(feasible != sites)).size:
+        names = listed(map(reduction.problem.item_name, moved.tolist()))
+        warn(f"the start breaks a pin or a ban, so the search begins by moving {names}")
+    plain: Array = reduction.contract(feasible[None])[0]
+    return plain
 
 
 def _suits_a_card(method: Method, n: int, limits: Limits, threads: int) -> bool:
@@ -167,36 +174,18 @@ def _settle(method: Method, problem: Problem, backend: Backend, limits: Limits) 
     return method
 
 
-def _name(method: Method) -> str:
-    return str(getattr(method, "name", type(method).__name__))
-
-
-def _parameters(method: Method) -> dict[str, Any]:
-    if isinstance(method, BuiltIn):
-        return method.values()
-    return dataclasses.asdict(method) if dataclasses.is_dataclass(method) else {}
-
-
 def _identity(
     problem: Problem, method: Method, start: Array | None, rule: BayesRule | None
 ) -> dict[str, Any]:
     """Return what a run must share with a checkpoint to go on from it. Limits may differ."""
-    parameters = _parameters(method)
+    parameters = registry.parameters_of(method)
     defaults = type(method)().values() if isinstance(method, BuiltIn) else {}
     return {
         "problem": problem.fingerprint,
-        "method": _name(method),
+        "method": registry.name_of(method),
         "parameters": parameters,
         # Only these must match, so that a later release with other defaults can still resume.
         "chosen": [name for name in parameters if parameters[name] != defaults.get(name)],
         "start": None if start is None else start.tolist(),
         "bayes": rule and str(rule),
     }
-
-
-def _ending_at(
-    cost: Cost, history: list[tuple[float, Cost]], seconds: float
-) -> list[tuple[float, Cost]]:
-    """End the history on the final cost, which a walk's running sum of reals may miss by a hair."""
-    found_at = next((when for when, seen in history if seen <= cost), seconds)
-    return [*(point for point in history if point[1] > cost), (found_at, cost)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpuqap.arrays import Array, Cost
 from gpuqap.backends.prepare import cost_type
-from gpuqap.backends.protocol import DeviceArray
+from gpuqap.backends.protocol import DeviceArray, Halted
 from gpuqap.batch import Batch, Scored, _branch, chance
 from gpuqap_kernels.common.construction import GraspSettings
 from gpuqap_kernels.common.relinking import RelinkSettings
@@ -43,6 +43,10 @@ class Toolkit(Batch):
         return self._effort.work
 
     @property
+    def has_start(self) -> bool:
+        return self._start is not None
+
+    @property
     def tolerance(self) -> Cost:
         """Costs that differ by no more than this are equal but for rounding."""
         tolerance: Cost = self._backend.matrices.tolerance
@@ -67,7 +71,7 @@ class Toolkit(Batch):
 
     def pair_weights(self) -> tuple[Array, Array]:
         """Return the flow and the distance on the host; one may have had its transpose added."""
-        flow, distance = (self.to_host(part[0])[:, : self.n] for part in self._backend.matrices[:2])
+        flow, distance = (part[0, :, : self.n] for part in self._backend.host.matrices[:2])
         return flow, distance
 
     def _rows(self, permutations: DeviceArray) -> DeviceArray:
@@ -175,13 +179,23 @@ class Toolkit(Batch):
         self._backend.apply("lay_trails", self.n, arguments, 1 + len(ants))
         return out
 
+    def frank_wolfe(self, starts: DeviceArray, pulls: Array, steps: int) -> DeviceArray:
+        """Run FAQ on the host, from the barycentre pulled that far towards each start."""
+        found, finished = self._backend.host.frank_wolfe.run(self.to_host(starts), pulls, steps)
+        self._effort.work += len(found) * 20 * self.n
+        permutations = self.xp.asarray(found)
+        if not finished:
+            self.costs(permutations)
+            raise Halted
+        return permutations
+
     def select_apart(
         self, populations: DeviceArray, costs: DeviceArray, keep: int, apart: int
     ) -> DeviceArray:
         """Return the indices of the best `keep` of each population that differ in `apart` items."""
         xp, (count, members, n) = self.xp, populations.shape
         distances = xp.empty((count, members, members), np.int32)
-        arguments = (self._rows(populations), distances)
+        arguments = (self._rows(populations[:, :, : self._backend.matrices.active]), distances)
         self._backend.apply("measure_distances", count * members, arguments, members * n / 8)
         ranking = xp.ascontiguousarray(xp.argsort(costs, axis=1, kind="stable"), np.int64)
         nearest, chosen = xp.empty((count, members), np.int32), xp.empty((count, keep), np.int64)
@@ -215,5 +229,7 @@ class Toolkit(Batch):
 
     def _bounds_fit(self) -> bool:
         """Tell if sums that reuse the largest entries, as a bound's may, stay within 64 bits."""
-        flow, distance, linear = (float(abs(part).max()) for part in self._backend.matrices[:3])
+        flow, distance, linear = (
+            float(abs(part).max()) for part in self._backend.host.matrices[:3]
+        )
         return (flow * distance * self.n + linear) * self.n < 2.0**58

@@ -41,7 +41,7 @@ def cli(capsys, tmp_path, monkeypatch):
 
     def invoke(line):
         with pytest.raises(SystemExit) as ending:
-            run(line.split())
+            run(line.split() if isinstance(line, str) else line)
         return Outcome(ending.value.code or 0, *capsys.readouterr())
 
     return invoke

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from gpuqap.backends.prepare import prepare
 from gpuqap.batch import _branch
 
 
@@ -53,7 +54,7 @@ def draw(stream, index, low, high):
 def tabu(problem, p, stream, turns, tenure, until, horizon=0):
     """Return the best and the last permutation. `turns` and `until` count from the walk's birth."""
     n, p = len(p), list(p)
-    best = p
+    best, active = p, prepare(problem).active
     for own_turn, turn in enumerate(range(turns.start + 1, turns.stop + 1), 1):
         item, site = divmod(turn % (n * n), n)
         if horizon and p[item] != site and turn - until[item, site] > horizon:
@@ -63,7 +64,7 @@ def tabu(problem, p, stream, turns, tenure, until, horizon=0):
             allowed = [
                 (value, (i, j))
                 for value, (i, j) in swaps(problem, p)
-                if min(until[i, p[j]], until[j, p[i]]) < turn or value < record
+                if i < active and (min(until[i, p[j]], until[j, p[i]]) < turn or value < record)
             ]
             if not allowed:
                 continue

@@ -147,7 +147,7 @@ def test_a_permutation_is_read_however_it_was_saved(name, content, saved):
         ("a.csv", "1,2,0\n\n1,2\n", "line 3: expected 3 numbers, found 2"),
         ("a.csv", "1,2,0\n\n1,x,0\n", "line 3: 'x' is not a number"),
         ("a.csv", "1,2,0\n\n1,1,0\n", "line 3: not a permutation"),
-        ("a.csv", "item,site\n0,1\n0,2\n1,0\n", "each of 0 to 2 once"),
+        ("a.csv", "item,site\n0,1\n0,2\n1,0\n", "row 3, column 1: item '0' is listed twice"),
         ("a.json", "[]", "expected rows of 3"),
         ("a.json", "[[1, 2, 0], [1, 2", "row 1: the JSON is cut off"),
         ("a.json", "[[1, 2, 0]] [", "more after the list"),

@@ -13,9 +13,9 @@ ONES = np.ones((3, 3), int)
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ((ONES, np.ones((2, 2))), r"\(3, 3\) and distance has shape \(2, 2\)"),
+        ((ONES, np.ones((2, 2))), "3 items do not fit on 2 sites"),
         ((ONES[:2], ONES), "flow must be a square matrix"),
-        ((ONES, ONES, [1, 2, 3]), "linear must be a square matrix"),
+        ((ONES, ONES, [1, 2, 3]), "linear must be a matrix"),
         (([[1, 2], [3]], ONES), "rows of equal length"),
         ((ONES[:0, :0], ONES[:0, :0]), "size 0"),
         (([[0, np.nan], [1, 0]], [[0, 1], [1, 0]]), r"flow\[0, 1\] is nan"),

@@ -8,7 +8,7 @@ import typer
 
 import gpuqap
 from gpuqap_cli import terminal
-from gpuqap_cli.commands import bench, bound, doctor, instances, methods, score, search
+from gpuqap_cli.commands import bench, bound, doctor, instances, match, methods, score, search
 from gpuqap_cli.interrupts import exit_on_signals
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ app.command()(search.evolve)
 app.command()(search.solve)
 app.command()(score.score)
 app.command()(bound.bound)
+app.command()(match.match)
 app.command()(methods.methods)
 app.command()(doctor.doctor)
 app.command()(bench.bench)
@@ -49,6 +50,9 @@ def run(arguments: list[str]) -> None:
     try:
         with terminal.show_notices():
             app(arguments, prog_name="gpuqap")
+    except gpuqap.InfeasibleError as error:
+        terminal.complain(str(error))
+        sys.exit(terminal.INFEASIBLE)
     except gpuqap.Error as error:
         terminal.complain(str(error))
         sys.exit(terminal.BAD_INPUT)

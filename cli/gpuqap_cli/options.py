@@ -17,8 +17,17 @@ def _option(flag: str, metavar: str | None, meaning: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=meaning, show_default=False)
 
 
-Instance = Annotated[
-    str, typer.Argument(metavar="INSTANCE", help="A .dat file, or a name such as tai100a.")
+OptionalInstance = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="INSTANCE", help="A name such as tai100a, a .dat, a .tsp or a workbook."
+    ),
+]
+MethodName = Annotated[
+    str | None, _option("--method", "NAME", "See gpuqap methods; auto if unset.")
+]
+Assume = Annotated[
+    list[str] | None, _option("--assume", "READING", "Settle a table that can be read two ways.")
 ]
 Threads = Annotated[int | None, _option("--threads", "N", "CPU threads; all cores if unset.")]
 Device = Annotated[
@@ -57,16 +66,17 @@ class SearchOptions:
     config: Annotated[
         Path | None, _option("--config", "FILE", "Options in TOML; flags override them.")
     ] = None
-    start: Annotated[Path | None, _option("--start", "FILE", "A permutation to improve on.")] = None
+    start: Annotated[Path | None, _option("--start", "FILE", "An assignment to improve on.")] = None
     checkpoint: Annotated[
         Path | None, _option("--checkpoint", "FILE", "Save here, and resume from here.")
     ] = None
     json: Json = False
-    out: Annotated[Path | None, _option("--out", "FILE", "Save as .json, .sln, .csv or .npy.")] = (
-        None
-    )
+    out: Annotated[
+        Path | None, _option("--out", "FILE", "Save: .json, .csv, .xlsx, .sln, .npy.")
+    ] = None
     plot: Annotated[
-        Path | None, _option("--plot", "FILE", "Plot cost against time: .png, .svg, .pdf.")
+        Path | None,
+        _option("--plot", "FILE", "Draw the layout, or cost against time: .png, .svg, .pdf."),
     ] = None
     quiet: Quiet = False
 
@@ -106,19 +116,61 @@ def _number_or_word(text: str) -> int | float | str:
     return text
 
 
-def with_search_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Show typer the fields of SearchOptions in place of the command's argument `options`."""
-    shared = dataclasses.fields(SearchOptions)
+@dataclass(frozen=True)
+class ProblemOptions:
+    flow: Annotated[str | None, _option("--flow", "FILE", "A from-to chart or an edge list.")] = (
+        None
+    )
+    distance: Annotated[str | None, _option("--distance", "FILE", "Distances between sites.")] = (
+        None
+    )
+    sites: Annotated[str | None, _option("--sites", "FILE", "Or their names, x and y.")] = None
+    grid: Annotated[str | None, _option("--grid", "RxC", "Or a grid of sites, as in 3x4.")] = None
+    metric: Annotated[str | None, _option("--metric", "NAME", "manhattan, or euclidean.")] = None
+    linear: Annotated[
+        str | None, _option("--linear", "FILE", "Each item's own cost at each site.")
+    ] = None
+    pins: Annotated[list[str] | None, _option("--pin", "ITEM=SITE", "Keep an item on a site.")] = (
+        None
+    )
+    bans: Annotated[
+        list[str] | None, _option("--forbid", "ITEM=SITE", "Keep an item off a site.")
+    ] = None
+    maximize: Annotated[bool, _option("--maximize", None, "Seek the highest cost.")] = False
+    assumptions: Assume = None
+
+    def load(self, instance: str | None) -> "gpuqap.Problem":
+        from gpuqap.formats.files import extension
+        from gpuqap.formats.tables.sources import BOOKS
+        from gpuqap.modeling.layout import Layout
+
+        layout = Layout(**{name: value for name, value in vars(self).items() if value is not None})
+        if instance is None or extension(instance) in BOOKS:
+            return layout.read(instance)
+        return layout.amend(gpuqap.load(instance))
+
+
+def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the fields of each argument that is a dataclass, in place of that argument."""
+    own = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {
+        p.name: p.annotation for p in own if dataclasses.is_dataclass(p.annotation)
+    }
 
     @functools.wraps(command)
     def gathering(**arguments: Any) -> None:
-        options = SearchOptions(**{field.name: arguments.pop(field.name) for field in shared})
-        command(**arguments, options=options)
+        for name, group in groups.items():
+            arguments[name] = group(
+                **{f.name: arguments.pop(f.name) for f in dataclasses.fields(group)}
+            )
+        command(**arguments)
 
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
-    parameters += [
-        inspect.Parameter(f.name, keyword, default=f.default, annotation=f.type) for f in shared
+    parameters = [parameter for parameter in own if parameter.name not in groups] + [
+        inspect.Parameter(
+            f.name, inspect.Parameter.KEYWORD_ONLY, default=f.default, annotation=f.type
+        )
+        for group in groups.values()
+        for f in dataclasses.fields(group)
     ]
     gathering.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     gathering.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -11,7 +11,7 @@ from typing import Any
 
 import gpuqap
 
-DEVICE_FAILED, BAD_INPUT = 1, 2  # exit statuses
+DEVICE_FAILED, BAD_INPUT, INFEASIBLE = 1, 2, 3  # exit statuses
 
 _log = logging.getLogger("gpuqap")
 
@@ -38,19 +38,26 @@ def print_json(value: Any) -> None:
     print(json.dumps(value), flush=True)
 
 
-def print_table(
-    header: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequence[int]
-) -> None:
-    """Print a Markdown table, which reads well as it is and can be pasted into a report."""
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequence[int]) -> str:
+    """Return a Markdown table, which reads well as it is and can be pasted into a report."""
     lines = [header, *rows]
     widths = [max(3, *(len(line[column]) for line in lines)) for column in range(len(header))]
     rule = ["-" * (width - 1) + "-:"[column in numeric] for column, width in enumerate(widths)]
-    for line in (header, rule, *lines[1:]):
+
+    def aligned(line: Sequence[str]) -> str:
         cells = (
             cell.rjust(width) if column in numeric else cell.ljust(width)
             for column, (cell, width) in enumerate(zip(line, widths, strict=True))
         )
-        print("| " + " | ".join(cells) + " |")
+        return "| " + " | ".join(cells) + " |"
+
+    return "\n".join(map(aligned, (header, rule, *lines[1:])))
+
+
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequence[int]
+) -> None:
+    print(table(header, rows, numeric))
 
 
 class _Notices(logging.Handler):

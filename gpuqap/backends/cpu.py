@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpuqap.arrays import Array
+from gpuqap.backends.host import Host
 from gpuqap.backends.loader import KernelLoader
 from gpuqap.backends.prepare import cost_type, integer_type, prepare
 from gpuqap.backends.protocol import Halted, Watcher
@@ -33,6 +34,7 @@ class CpuBackend:
 
     def __init__(self, problem: Problem, threads: int, watcher: Watcher) -> None:
         self.matrices = prepare(problem)
+        self.host = Host(self.matrices, threads, watcher)
         self.capacity = threads
         self._n = problem.n
         self._watcher = watcher

@@ -51,7 +51,7 @@ def open_backend(
         card = _pick(int(match[1] or 0))
         check = functools.partial(selfcheck.require_sound, card)
         watcher.off_the_clock(check, slow=selfcheck.recall(card) is None and selfcheck.has_extra())
-        return selfcheck.open_card(problem, card, watcher)
+        return selfcheck.open_card(problem, card, threads, watcher)
     except Halted:  # interrupted during the check, so the run will end at once anyway
         pass
     except DeviceError as error:

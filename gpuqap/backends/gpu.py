@@ -11,6 +11,7 @@ import numpy as np
 from gpuqap.arrays import Array
 from gpuqap.backends import products
 from gpuqap.backends.cards import Card
+from gpuqap.backends.host import Host
 from gpuqap.backends.loader import KernelLoader
 from gpuqap.backends.prepare import cost_type, prepare
 from gpuqap.backends.protocol import DeviceArray, Halted, Watcher
@@ -39,8 +40,9 @@ class GpuBackend:
         cupy.cuda.runtime.CUDARuntimeError,
     )
 
-    def __init__(self, problem: Problem, card: Card, watcher: Watcher) -> None:
+    def __init__(self, problem: Problem, card: Card, threads: int, watcher: Watcher) -> None:
         host = prepare(problem, narrowest_bits=32)
+        self.host = Host(host, threads, watcher)
         self.name, self._card, self._watcher, self._n = card.device, card, watcher, problem.n
         self.capacity = _capacity(card, limits.plan_table(problem.n, host.flow.itemsize))
         self.salvage: Array | None = None

@@ -33,8 +33,10 @@ def prepare(problem: Problem, narrowest_bits: int = 16) -> Matrices:
         entries = max(largest(array) for array in (flows[0], distances[0], linears[0]))
         lane_type, tolerance = integer_type(max(limit, entries, 2 ** (narrowest_bits - 2))), 0
         highest = int(np.iinfo(np.int64).max)
-    stacks = (_stack(arrays, lane_type) for arrays in (flows, distances))
-    return Matrices(*stacks, _stack(linears, lane_type)[0], tolerance, highest)  # type: ignore[call-arg]
+    in_use = flows[0].any(axis=0) | flows[0].any(axis=1) | linears[0].any(axis=0)
+    active = int(np.flatnonzero(in_use).max(initial=0)) + 1
+    stacks = [_stack(arrays, lane_type) for arrays in (flows, distances, linears)]
+    return Matrices(stacks[0], stacks[1], stacks[2][0], tolerance, highest, active)
 
 
 def integer_type(magnitude: float) -> np.dtype:

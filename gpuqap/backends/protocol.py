@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, Protocol, TypeVar
 
 from gpuqap.arrays import Array, Cost
+from gpuqap.backends.host import Host
 from gpuqap_kernels.common.layout import Matrices, Walkers
 
 DeviceArray = Any
@@ -23,6 +24,7 @@ class Backend(Protocol):
     xp: Any
     """The module of its arrays: numpy or CuPy."""
     matrices: Matrices
+    host: Host
     capacity: int
     """How many walks it takes to keep the device busy."""
     faults: tuple[type[Exception], ...]

@@ -109,7 +109,7 @@ def compare(problem: Problem, card: Card, names: Iterable[str]) -> dict[str, boo
     """Tell for each primitive if the card equals the CPU: exactly on integers, closely on reals."""
     with (
         contextlib.closing(CpuBackend(problem, 1, Watcher())) as cpu,
-        contextlib.closing(open_card(problem, card, Watcher())) as gpu,
+        contextlib.closing(open_card(problem, card, 1, Watcher())) as gpu,
         _blaming(card),
     ):
         return {name: all(map(_same, _run(name, cpu), _run(name, gpu))) for name in names}
@@ -131,7 +131,7 @@ def has_extra() -> bool:
     return all(importlib.util.find_spec(module) for module in ("cupy", "numba_cuda"))
 
 
-def open_card(problem: Problem, card: Card, watcher: Watcher) -> Backend:
+def open_card(problem: Problem, card: Card, threads: int, watcher: Watcher) -> Backend:
     """Load a problem on a card, whether it was checked or not."""
     if not has_extra():
         raise DeviceError(f"the gpu extra is not installed ({INSTALL})")
@@ -139,7 +139,7 @@ def open_card(problem: Problem, card: Card, watcher: Watcher) -> Backend:
         module = watcher.off_the_clock(
             lambda: importlib.import_module("gpuqap.backends.gpu"), False
         )
-        backend: Backend = module.GpuBackend(problem, card, watcher)
+        backend: Backend = module.GpuBackend(problem, card, threads, watcher)
     return backend
 
 

@@ -12,6 +12,7 @@ from gpuqap.bounds.gilmore_lawler import gilmore_lawler_bound
 from gpuqap.bounds.scalar_product import scalar_product_bounds
 from gpuqap.machine import require_memory
 from gpuqap.magnitudes import cost_span
+from gpuqap.modeling.reduction import Reduction
 from gpuqap.problem import Problem, check_problem
 
 # A search takes only what costs it a few hundredths of a second, or a small part of its set-up.
@@ -28,7 +29,13 @@ def lower_bound(problem: Problem) -> Cost:
 
 
 def all_bounds(problem: Problem) -> dict[str, Cost | None]:
-    """Return "lower", "upper" and each bound by name."""
+    """Return "lower", "upper" and each bound by name. They heed pins, but not bans."""
+    reduction = Reduction(problem, bans=False, sign=False)
+    bounds = _plain_bounds(reduction.plain).items()
+    return {name: None if value is None else reduction.user_cost(value) for name, value in bounds}
+
+
+def _plain_bounds(problem: Problem) -> dict[str, Cost | None]:
     require_memory(64 * problem.n**2, "Bounding this problem")
     margin = _margin(problem)
     product_lower, product_upper = scalar_product_bounds(problem)

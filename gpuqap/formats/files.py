@@ -5,6 +5,7 @@ import contextlib
 import gzip
 import io
 import os
+import re
 import secrets
 import shutil
 import zlib
@@ -18,6 +19,7 @@ PathLike = str | os.PathLike[str]
 
 _GZIP_MAGIC = b"\x1f\x8b"
 _SNIFFED_BYTES = 4096
+MAX_TEXT_BYTES = 200 * 10**6
 
 
 def extension(path: PathLike) -> str:
@@ -42,16 +44,31 @@ def open_bytes(path: PathLike) -> Iterator[io.BufferedReader]:
 def open_text(path: PathLike) -> Iterator[IO[str]]:
     """Open a text file in UTF-8, or in what its byte-order mark says, with any line endings."""
     with open_bytes(path) as file:
-        head = file.peek(_SNIFFED_BYTES)[:_SNIFFED_BYTES]
-        if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-            encoding = "utf-32"
-        elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            encoding = "utf-16"
-        elif b"\0" in head:
-            raise InputError(f"{path}: this is a binary file, and text was expected")
-        else:
-            encoding = "utf-8-sig"
-        yield io.TextIOWrapper(file, encoding, errors="replace")
+        yield io.TextIOWrapper(file, _encoding(file.peek(_SNIFFED_BYTES), path), errors="replace")
+
+
+def read_text(path: PathLike) -> str:
+    """Read a whole text file. One that is not valid Unicode is taken for Windows's Western one."""
+    with open_bytes(path) as file:
+        content = file.read(MAX_TEXT_BYTES + 1)
+    if len(content) > MAX_TEXT_BYTES:
+        raise InputError(f"{path}: a table in text may have at most {MAX_TEXT_BYTES // 10**6} MB")
+    try:
+        text = content.decode(_encoding(content, path))
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", "replace")
+    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
+
+
+def _encoding(content: bytes, path: PathLike) -> str:
+    head = content[:_SNIFFED_BYTES]
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" in head:
+        raise InputError(f"{path}: this is a binary file, and text was expected")
+    return "utf-8-sig"
 
 
 def check_writable(path: PathLike) -> None:

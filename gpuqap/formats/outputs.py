@@ -9,11 +9,12 @@ import numpy as np
 
 from gpuqap.arrays import Array
 from gpuqap.errors import InputError
+from gpuqap.formats.assignments import write_csv, write_xlsx
 from gpuqap.formats.files import PathLike, check_writable, write_text, write_whole
 from gpuqap.formats.qaplib import write_sln
 from gpuqap.result import Result
 
-RESULT_EXTENSIONS = (".json", ".sln", ".csv", ".npy")
+RESULT_EXTENSIONS = (".json", ".sln", ".csv", ".xlsx", ".npy")
 
 
 def check_output(path: PathLike, extensions: Collection[str]) -> None:
@@ -30,8 +31,9 @@ def write_result(path: PathLike, result: Result) -> None:
         case ".sln":
             write_sln(path, result.permutation, result.cost)
         case ".csv":
-            rows = (f"{item},{site}\n" for item, site in enumerate(result.permutation.tolist()))
-            write_text(path, "item,site\n" + "".join(rows))
+            write_csv(path, result)
+        case ".xlsx":
+            write_xlsx(path, result)
         case _:
             with write_whole(path) as file:
                 np.save(file, result.permutation)

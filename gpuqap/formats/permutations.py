@@ -1,4 +1,4 @@
-"""Files of permutations: .sln, .npy, .csv and .json. They are read a block at a time."""
+"""Files of permutations: .sln, .npy, .csv, .json and .xlsx. They are read a block at a time."""
 
 import itertools
 import json
@@ -8,11 +8,23 @@ from typing import IO, Any
 
 import numpy as np
 
-from gpuqap.arrays import BLOCK_ENTRIES, Array, as_permutations, row_blocks, why_not_permutation
+from gpuqap.arrays import (
+    BLOCK_ENTRIES,
+    Array,
+    as_permutations,
+    first_wrong_row,
+    row_blocks,
+    why_not_permutation,
+)
 from gpuqap.errors import InputError
-from gpuqap.formats.files import PathLike, extension, open_bytes, open_text
+from gpuqap.formats.assignments import find_name, from_pairs
+from gpuqap.formats.files import PathLike, extension, open_bytes, open_text, read_text
 from gpuqap.formats.numbers import CHUNK_CHARACTERS, parse_numbers
 from gpuqap.formats.qaplib import read_sln
+from gpuqap.formats.tables.reading import read_pairs
+from gpuqap.formats.tables.sources import split_selector
+from gpuqap.modeling.labelled import Labelled
+from gpuqap.modeling.names import Index, Name
 from gpuqap.problem import Problem
 from gpuqap.result import RESULT_FORMAT
 
@@ -22,7 +34,7 @@ _NEXT_ROW = re.compile(r"\s*(\[[^][]*\])\s*([],])")
 
 def read_permutations(path: PathLike, problem: Problem) -> Iterator[Array]:
     """Yield the file's permutations in checked (m, n) blocks of a few megabytes."""
-    if (reader := _READERS.get(extension(path))) is None:
+    if (reader := _READERS.get(extension(split_selector(str(path))[0]))) is None:
         raise InputError(f"{path}: permutations are read from {', '.join(_READERS)} files")
     empty = True
     for block in reader(path, problem):
@@ -73,30 +85,29 @@ def _read_npy(path: PathLike, problem: Problem) -> Iterator[Array]:
             block = np.frombuffer(content, dtype).reshape(
                 (rows, n), order="F" if by_column else "C"
             )
-            yield as_permutations(block, n, str(path), first)
+            yield as_permutations(block, n, str(path), first, problem.site_count)
 
 
 def _read_csv(path: PathLike, problem: Problem) -> Iterator[Array]:
-    n = problem.n
+    n, sites = problem.n, problem.site_count
+    if _is_pairs(path, problem):
+        yield from _read_pairs(path, problem)
+        return
     with open_text(path) as file:
         lines = _cells_by_line(file, path, n)
         if (first := next(lines, None)) is None:
             return
-        words = first[1].lower().split()
-        if sorted(words) == ["item", "site"]:
-            yield _from_pairs(list(itertools.islice(lines, n + 1)), words.index("item"), path, n)
-            return
+        words = first[1].split()
         lines = itertools.chain([first], lines)
         if len(words) == 1 < n:
             column = _parse_lines(list(itertools.islice(lines, n + 1)), 1, path)
-            yield as_permutations(column[:, 0], n, str(path))[:1]
+            yield as_permutations(column[:, 0], n, str(path), sites=sites)
             return
         while block := list(itertools.islice(lines, max(1, BLOCK_ENTRIES // 4 // n))):
             rows = _parse_lines(block, n, path)
-            wrong = (np.sort(rows, axis=1) != np.arange(n)).any(axis=1)
-            if wrong.any():
-                line, sites = block[wrong.argmax()][0], rows[wrong.argmax()].tolist()
-                raise InputError(f"{path}, line {line}: {why_not_permutation(sites)}")
+            if (wrong := first_wrong_row(rows, sites)) is not None:
+                fault = why_not_permutation(rows[wrong].tolist(), sites)
+                raise InputError(f"{path}, line {block[wrong][0]}: {fault}")
             yield rows.astype(np.int32)
 
 
@@ -124,12 +135,34 @@ def _parse_lines(lines: list[tuple[int, str]], width: int, path: PathLike) -> Ar
         raise
 
 
-def _from_pairs(lines: list[tuple[int, str]], item_column: int, path: PathLike, n: int) -> Array:
-    pairs = _parse_lines(lines, 2, path)
-    items, sites = pairs[:, item_column], pairs[:, 1 - item_column]
-    if not np.array_equal(np.sort(items), np.arange(n)):
-        raise InputError(f"{path}: the item column must list each of 0 to {n - 1} once")
-    return as_permutations(sites[np.argsort(items)], n, str(path))
+def _read_pairs(path: PathLike, problem: Problem) -> Iterator[Array]:
+    names = [problem.item_name(item) for item in range(problem.n)]
+    yield from_pairs(read_pairs(path, names), problem, path)[None]
+
+
+def _is_pairs(path: PathLike, problem: Problem) -> bool:
+    """Tell a table of item and site from rows of permutations, which hold only numbers."""
+    with open_text(path) as file:
+        lines = [
+            line for line in file.read(2000).splitlines()[:30] if not line.startswith(("#", "sep="))
+        ]
+    has_names = problem.items is not None or problem.sites is not None
+    words = set(re.findall(r"[^\W\d_]+", " ".join(lines).lower()))
+    return {"item", "site"} <= words or (has_names and bool(words - {"e"}))
+
+
+def read_node_pairs(path: PathLike, first: Labelled, second: Labelled) -> list[tuple[Name, Name]]:
+    """Read pairs of two graphs' nodes: two columns, or the JSON result of a match."""
+    names = [graph.rows or list(range(len(graph.values))) for graph in (first, second)]
+    if extension(path) == ".json" and isinstance(value := _json_value(read_text(path), path), dict):
+        pairs = [(str(path), a, b) for a, b in value.items()]
+    else:
+        pairs = read_pairs(path, names[0])
+    one, other = (Index("node", len(graph.values), graph.rows) for graph in (first, second))
+    return [
+        (names[0][find_name(one, a, place)], names[1][find_name(other, b, place)])
+        for place, a, b in pairs
+    ]
 
 
 def _read_json(path: PathLike, problem: Problem) -> Iterator[Array]:
@@ -138,10 +171,14 @@ def _read_json(path: PathLike, problem: Problem) -> Iterator[Array]:
         if opening := _ROWS_OF_JSON.match(text):
             rows, done = _json_rows(file, text[opening.end() :], path), 0
             while block := list(itertools.islice(rows, max(1, BLOCK_ENTRIES // 4 // problem.n))):
-                yield as_permutations(block, problem.n, str(path), done)
+                yield as_permutations(block, problem.n, str(path), done, problem.site_count)
                 done += len(block)
         elif text.strip():
-            whole = as_permutations(_json_value(text + file.read(), path), problem.n, str(path))
+            value = _json_value(text + file.read(), path)
+            if isinstance(value, dict):
+                pairs = [(str(path), item, site) for item, site in value.items()]
+                value = from_pairs(pairs, problem, path)
+            whole = as_permutations(value, problem.n, str(path), sites=problem.site_count)
             yield from (whole[block] for block in row_blocks(len(whole), problem.n))
 
 
@@ -154,9 +191,11 @@ def _json_value(text: str, path: PathLike) -> Any:
         return value
     if isinstance(value.get("format"), int) and value["format"] > RESULT_FORMAT:
         raise InputError(f"{path}: a newer gpuqap wrote this result. Upgrade.")
-    for key in ("permutation", "permutations"):
+    for key in ("assignment", "permutation", "permutations"):  # names outlast a change of order
         if key in value:
             return value[key]
+    if value and all(isinstance(site, str) for site in value.values()):
+        return value
     raise InputError(f'{path}: expected a list, or an object with a "permutation"')
 
 
@@ -183,4 +222,5 @@ _READERS: dict[str, Callable[[PathLike, Problem], Iterator[Array]]] = {
     ".tsv": _read_csv,
     ".txt": _read_csv,
     ".json": _read_json,
+    ".xlsx": _read_pairs,
 }

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from gpuqap.arrays import Array, Cost, why_not_permutation
+from gpuqap.arrays import Array, Cost, check_size, first_wrong_row, why_not_permutation
 from gpuqap.errors import InputError, warn
 from gpuqap.formats.files import PathLike, open_text, write_text, write_whole
 from gpuqap.formats.numbers import parse_numbers, text_chunks
 from gpuqap.machine import require_memory
-from gpuqap.problem import Problem, check_size
+from gpuqap.problem import Problem
 
 MAX_HEADER = 3  # the size, then perhaps a bound and the best known cost
 
@@ -78,8 +78,8 @@ def _too_long(path: PathLike, n: int) -> InputError:
 
 
 def write_dat(path: PathLike, problem: Problem) -> None:
-    if problem.linear is not None:
-        raise InputError(f"{path}: a .dat file has no place for a linear term")
+    if problem.linear is not None or not problem.is_plain:
+        raise InputError(f"{path}: a .dat file holds only two matrices of one size")
     with write_whole(path) as file:
         file.writelines(line.encode() for line in dat_lines(problem))
 
@@ -109,9 +109,9 @@ def read_sln(path: PathLike, problem: Problem) -> Array:
         amount = "more" if len(words) > n + 2 else len(words)
         raise InputError(f"{path}: expected {n + 2} numbers (n, a cost, {n} sites), found {amount}")
     sites = parse_numbers(" ".join(words[2:]), path)
-    base = 0 if sites.min() == 0 and sites.max() < n else 1
-    if not np.array_equal(np.sort(sites), np.arange(n) + base):
-        raise InputError(f"{path}: {why_not_permutation(sites.tolist(), base)}")
+    base = 0 if sites.min() == 0 and sites.max() < problem.site_count else 1
+    if first_wrong_row(sites[None] - base, problem.site_count) is not None:
+        raise InputError(f"{path}: {why_not_permutation(sites.tolist(), problem.site_count, base)}")
     stated = parse_numbers(words[1], path).item()
     return _orient((sites - base).astype(np.int32), stated, problem, path)
 
@@ -123,7 +123,7 @@ def _orient(permutation: Array, stated: Cost, problem: Problem, path: PathLike) 
     if is_stated(cost := problem.cost(permutation)):
         return permutation
     inverse = np.argsort(permutation).astype(np.int32)
-    if is_stated(problem.cost(inverse)):
+    if problem.n == problem.site_count and is_stated(problem.cost(inverse)):
         warn(
             f"{path} holds the inverse permutation (the item at each site), and was read that way: "
             f"its stated cost {stated} is the inverse's, and as written it would cost {cost}"

@@ -50,7 +50,11 @@ def numbers_checksum(problem: Problem) -> str:
 def identify(problem: Problem) -> Entry | None:
     """Find the entry with exactly this problem's numbers, whatever the problem is called."""
     candidates = [entry for entry in entries().values() if entry.n == problem.n]
-    if not candidates or (problem.linear is not None and problem.linear.any()):
+    if (
+        not candidates
+        or not problem.is_plain
+        or (problem.linear is not None and problem.linear.any())
+    ):
         return None
     if not problem.is_integer and any(
         (matrix % 1).any() or np.abs(matrix).max() > 2**53

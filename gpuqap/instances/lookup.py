@@ -4,17 +4,20 @@ import os
 from pathlib import Path
 
 from gpuqap.errors import InputError, suggest, warn
-from gpuqap.formats.files import PathLike
+from gpuqap.formats.files import PathLike, extension
 from gpuqap.formats.qaplib import read_dat
+from gpuqap.formats.tables.sources import BOOKS
+from gpuqap.formats.tsplib import read_tsp
 from gpuqap.instances import catalog, download
 from gpuqap.instances.taillard import GENERATORS
+from gpuqap.modeling.layout import Layout
 from gpuqap.problem import Problem
 
 _SUFFIXES = (".dat", ".dat.gz", ".qap")
 
 
 def load(instance: PathLike) -> Problem:
-    """Read a QAPLIB .dat file, or get an instance by name.
+    """Read a .dat, a .tsp or a workbook of flows and distances; or get an instance by name.
 
     A name is looked for in the folder GPUQAP_DATA, then generated if it can be, then taken from
     the cache, then downloaded.
@@ -24,8 +27,20 @@ def load(instance: PathLike) -> Problem:
     path = os.path.expanduser(instance)
     is_name = isinstance(instance, str) and os.path.basename(path) == path
     if not is_name or (os.path.exists(path) and not os.path.isdir(path)):
-        return read_dat(path)
+        return _read_file(path)
     return load_by_name(path)
+
+
+def _read_file(path: str) -> Problem:
+    if extension(path) in (".tsp", ".atsp"):
+        return read_tsp(path)
+    if extension(path) in BOOKS:
+        return Layout().read(path)
+    if extension(path) in (".csv", ".tsv", ".npy", ".mtx"):
+        raise InputError(
+            f"{path} is one table. Give it as --flow, with --distance, --sites or --grid."
+        )
+    return read_dat(path)
 
 
 def load_by_name(name: str) -> Problem:

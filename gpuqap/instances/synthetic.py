@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from gpuqap.arrays import MAX_SIZE
 from gpuqap.machine import require_memory
 from gpuqap.options import check_number
-from gpuqap.problem import MAX_SIZE, Problem
+from gpuqap.problem import Problem
 
 
 def uniform(n: int, seed: int) -> Problem:

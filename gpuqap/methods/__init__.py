@@ -7,6 +7,7 @@ from gpuqap.methods.es_vnd import EsVnd
 from gpuqap.methods.evolve import Evolve
 from gpuqap.methods.exact import Exact
 from gpuqap.methods.fant import Fant
+from gpuqap.methods.faq import Faq
 from gpuqap.methods.grasp import Grasp, GraspPr
 from gpuqap.methods.iris import Iris
 from gpuqap.methods.portfolio import Portfolio
@@ -21,6 +22,7 @@ __all__ = [
     "Evolve",
     "Exact",
     "Fant",
+    "Faq",
     "Grasp",
     "GraspPr",
     "Iris",

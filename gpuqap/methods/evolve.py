@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 
 from gpuqap.batch import MAX_TURNS, Scored
 from gpuqap.methods.base import BuiltIn, State, population_bytes, tenure_in_moves
+from gpuqap.methods.faq import Faq, relax
 from gpuqap.methods.parameters import count, real
 from gpuqap.toolkit import Toolkit
 
@@ -27,6 +28,7 @@ class Evolve(BuiltIn):
     tenure_min: float = real(0.1, "shortest tabu tenure, times n", high=9)
     tenure_max: float = real(0.5, "longest tabu tenure, times n", high=9)
     spacing: float = real(0.9, "share of items in which survivors must differ at first")
+    faq_starts: int = count(0, "founders that come from faq, and not at random", low=0)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -44,7 +46,10 @@ class Evolve(BuiltIn):
         return population_bytes(self.islands * members, n) + 4 * self.islands * members**2
 
     def start(self, batch: Toolkit) -> State:
-        founders, costs = self._improve(batch, batch.initial(self.islands * self.mu))
+        starts = batch.initial(self.islands * self.mu)
+        if relaxed := min(self.faq_starts, len(starts) - 1):
+            starts[1 : 1 + relaxed] = relax(batch, relaxed, Faq.steps)
+        founders, costs = self._improve(batch, starts)
         return {"parents": founders, "costs": costs, "generation": 0}
 
     def step(self, batch: Toolkit, state: State) -> State:

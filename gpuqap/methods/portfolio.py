@@ -11,6 +11,7 @@ from gpuqap.methods.descent import Descent
 from gpuqap.methods.es_vnd import EsVnd
 from gpuqap.methods.evolve import Evolve
 from gpuqap.methods.fant import Fant
+from gpuqap.methods.faq import Faq
 from gpuqap.methods.grasp import Grasp, GraspPr
 from gpuqap.methods.iris import Iris
 from gpuqap.methods.parameters import Rule, count, several
@@ -20,7 +21,20 @@ from gpuqap.toolkit import Toolkit
 
 CANDIDATES: dict[str, type[BuiltIn]] = {
     method.name: method
-    for method in (Evolve, EsVnd, Vnd, Descent, Tabu, Anneal, Fant, Grasp, GraspPr, Iris, Atipr)
+    for method in (
+        Evolve,
+        EsVnd,
+        Vnd,
+        Descent,
+        Tabu,
+        Anneal,
+        Fant,
+        Grasp,
+        GraspPr,
+        Iris,
+        Atipr,
+        Faq,
+    )
 }
 STEP_WORK = 100  # what any step costs, in swaps
 

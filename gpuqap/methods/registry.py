@@ -1,5 +1,6 @@
 """The one list of methods, which feeds the command line, the docs' check and the tests."""
 
+import dataclasses
 import logging
 from collections.abc import Mapping
 from typing import Any
@@ -13,6 +14,7 @@ from gpuqap.methods import (
     Evolve,
     Exact,
     Fant,
+    Faq,
     Grasp,
     GraspPr,
     Iris,
@@ -23,6 +25,8 @@ from gpuqap.methods import (
 )
 from gpuqap.methods.base import BuiltIn, Method
 from gpuqap.methods.restarts import Restarts
+from gpuqap.modeling.reduction import Reduction
+from gpuqap.modeling.tours import Tour
 
 METHODS: dict[str, type[BuiltIn]] = {
     method.name: method
@@ -38,12 +42,16 @@ METHODS: dict[str, type[BuiltIn]] = {
         GraspPr,
         Iris,
         Atipr,
+        Faq,
         Portfolio,
         Exact,
     )
 }
 AUTO = "auto"
-AUTO_SUMMARY = f"Prove the optimum with exact up to n = {exact.MAX_SIZE}, and otherwise evolve."
+AUTO_SUMMARY = (
+    "Pick exact for tiny problems, faq for large or maximised ones, and otherwise evolve."
+)
+FAQ_FROM, MAXIMISED_FAQ_FROM, FAQ_STARTS_FROM = 400, 100, 40
 
 _log = logging.getLogger(__name__)
 
@@ -58,11 +66,33 @@ def find(name: str) -> type[BuiltIn]:
     return METHODS[key]
 
 
-def resolve(method: Any, parameters: Mapping[str, Any], n: int) -> Method:
+def pick(reduction: Reduction) -> BuiltIn:
+    """Choose by the size that is left to search, and by the kind of problem."""
+    n, problem = reduction.plain.n, reduction.problem
+    if n <= exact.MAX_SIZE:
+        return Exact()
+    if isinstance(problem, Tour):  # reversals and insertions are a tour's natural moves
+        return EsVnd(vnd="systematic", mutation_rate=1, local_search_rate=1)
+    if n >= (MAXIMISED_FAQ_FROM if problem.maximize else FAQ_FROM):
+        return Faq()
+    return Evolve(faq_starts=16 if problem.maximize else 4 if n >= FAQ_STARTS_FROM else 0)
+
+
+def name_of(method: Method) -> str:
+    return str(getattr(method, "name", type(method).__name__))
+
+
+def parameters_of(method: Method) -> dict[str, Any]:
+    if isinstance(method, BuiltIn):
+        return method.values()
+    return dataclasses.asdict(method) if dataclasses.is_dataclass(method) else {}
+
+
+def resolve(method: Any, parameters: Mapping[str, Any], reduction: Reduction) -> Method:
     """Return the method that a name, a parameter object or a user's own object stands for."""
     if isinstance(method, str) and method.strip().lower() == AUTO:
-        method = Exact.name if n <= exact.MAX_SIZE else Evolve.name
-        _log.info("auto picks %s for n = %d", method, n)
+        method = pick(reduction)
+        _log.info("auto picks %s for n = %d", method.name, reduction.plain.n)
     if isinstance(method, str):
         method = find(method)()
     if isinstance(method, BuiltIn):
@@ -79,6 +109,6 @@ def require_multistart(method: Method) -> None:
         names = ", ".join(name for name, kind in METHODS.items() if issubclass(kind, Restarts))
         raise InputError(
             "the Bayesian rules count the local optima of independent restarts, and "
-            f"{getattr(method, 'name', 'this method')} makes no such restarts. "
+            f"{name_of(method)} makes no such restarts. "
             f"Use another stop, or a multistart method: {names}."
         )

@@ -72,6 +72,7 @@ def test_every_method_gives_the_cpus_result(card, method):
     [
         "grasp-pr --set reactive=true --set batch_size=5 --iterations 12",
         "descent --bayes l3:40",
+        "tabu --iterations 30 --maximize --pin 0=4 --forbid 1=1 --alternatives 3",
         "fant --set ants=2 --iterations 30",
         "iris --set variance_order=true --set batch_size=4 --iterations 9",
         "atipr --set relinking=elite --set second_test=true --iterations 7",
@@ -93,6 +94,16 @@ def test_a_users_method_from_the_docs_runs_on_the_card(card):
         gpuqap.solve(problem, method, iterations=3, seed=1, device=d) for d in ("gpu", "cpu")
     ]
     assert results[0].permutation.tolist() == results[1].permutation.tolist()
+
+
+def test_spare_sites_give_the_cpus_result(card):
+    base = random_problem(20)
+    problem = gpuqap.Problem(base.flow[:7, :7], base.distance)
+    on_gpu, on_cpu = (gpuqap.solve(problem, iterations=2, seed=1, device=d) for d in ("gpu", "cpu"))
+    assert (on_gpu.permutation.tolist(), on_gpu.moves) == (
+        on_cpu.permutation.tolist(),
+        on_cpu.moves,
+    )
 
 
 def test_islands_migrate_alike_and_a_checkpoint_crosses_devices(card, tmp_path):

@@ -1,16 +1,18 @@
 """`gpuqap bound`."""
 
-import gpuqap
 from gpuqap_cli import terminal
-from gpuqap_cli.options import Instance, Json
+from gpuqap_cli.options import Json, OptionalInstance, ProblemOptions, with_option_groups
 
 
-def bound(instance: Instance, as_json: Json = False) -> None:
+@with_option_groups
+def bound(
+    instance: OptionalInstance = None, as_json: Json = False, *, given: ProblemOptions
+) -> None:
     """Print bounds on the cost of every assignment."""
     from gpuqap.bounds.combined import all_bounds
     from gpuqap.instances.catalog import identify
 
-    problem = gpuqap.load(instance)
+    problem = given.load(instance)
     entry = identify(problem)
     figures = all_bounds(problem) | {"best_known": entry.best_known if entry else None}
     if as_json:

@@ -12,15 +12,19 @@ import typer
 
 import gpuqap
 from gpuqap_cli import terminal
-from gpuqap_cli.options import Device, Instance, Json, Quiet, Threads
+from gpuqap_cli.options import Device, Json, ProblemOptions, Quiet, Threads, with_option_groups
 
 _TEXT_IN_MEMORY = 1 << 24
 
 
+@with_option_groups
 def score(
-    instance: Instance,
-    permutations: Annotated[
-        Path, typer.Argument(metavar="PERMUTATIONS", help="A .sln, .npy, .csv or .json file.")
+    files: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="[INSTANCE] PERMUTATIONS",
+            help="The problem, unless --flow gives it; then a .sln, .npy, .csv, .xlsx or .json.",
+        ),
     ],
     neighborhood: Annotated[
         Path | None,
@@ -30,6 +34,8 @@ def score(
     device: Device = None,
     as_json: Json = False,
     quiet: Quiet = False,
+    *,
+    given: ProblemOptions,
 ) -> None:
     """Print the cost of each permutation in a file."""
     from gpuqap.arrays import row_blocks
@@ -37,13 +43,16 @@ def score(
     from gpuqap.formats.permutations import read_permutations
     from gpuqap.scoring import open_scorer
 
+    if len(files) > 2 or not (len(files) == 2 or given.flow):
+        raise gpuqap.InputError("score takes an INSTANCE, or --flow, and one file of PERMUTATIONS")
+    instance, permutations = files[0] if len(files) == 2 else None, Path(files[-1])
     if quiet:
         terminal.keep_quiet()
     if neighborhood:
         check_output(neighborhood, [".npy"])
         if neighborhood.resolve() == permutations.resolve():
             raise gpuqap.InputError(f"{neighborhood}: this would overwrite the permutations")
-    problem = gpuqap.load(instance)
+    problem = given.load(instance)
     n, separator = problem.n, ", " if as_json else "\n"
     # The costs wait in a spool, so that a fault late in the file prints none of them.
     with tempfile.SpooledTemporaryFile(_TEXT_IN_MEMORY, "w+") as spool:
@@ -54,7 +63,9 @@ def score(
             for number, block in enumerate(read_permutations(permutations, problem)):
                 spool.write(separator * (number > 0))
                 spool.write(separator.join(map(str, scorer.costs(block).tolist())))
-                for part in row_blocks(len(block), n * n // 8) if neighborhood else ():
+                for part in (
+                    row_blocks(len(block), problem.site_count**2 // 8) if neighborhood else ()
+                ):
                     append(scorer.swap_deltas(block[part]))
         spool.seek(0)
         if as_json:

@@ -5,110 +5,74 @@ from typing import Annotated
 import typer
 
 import gpuqap
-from gpuqap_cli import terminal
-from gpuqap_cli.interrupts import finish_on_signals
-from gpuqap_cli.options import Instance, SearchOptions, with_search_options
-from gpuqap_cli.progress import show_progress
+from gpuqap_cli.options import (
+    MethodName,
+    OptionalInstance,
+    ProblemOptions,
+    SearchOptions,
+    with_option_groups,
+)
+from gpuqap_cli.searching import prepare_search, run_search
 
-Method = Annotated[
-    str | None,
-    typer.Option("--method", metavar="NAME", help="See gpuqap methods. The default is auto."),
+Alternatives = Annotated[
+    int | None, typer.Option("--alternatives", metavar="K", help="Give K distinct good layouts.")
 ]
 
 
-@with_search_options
-def evolve(instance: Instance, *, options: SearchOptions) -> None:
+@with_option_groups
+def evolve(
+    instance: OptionalInstance = None,
+    alternatives: Alternatives = None,
+    *,
+    options: SearchOptions,
+    given: ProblemOptions,
+) -> None:
     """Run the strongest evolution strategy."""
-    _search(instance, "evolve", options)
+    _search(instance, "evolve", alternatives, options, given)
 
 
-@with_search_options
-def solve(instance: Instance, method: Method = None, *, options: SearchOptions) -> None:
+@with_option_groups
+def solve(
+    instance: OptionalInstance = None,
+    method: MethodName = None,
+    alternatives: Alternatives = None,
+    *,
+    options: SearchOptions,
+    given: ProblemOptions,
+) -> None:
     """Run any search. By default, pick one and say which."""
-    _search(instance, method, options)
+    _search(instance, method, alternatives, options, given)
 
 
-def _search(instance: str, method: str | None, options: SearchOptions) -> None:
-    from gpuqap.formats.outputs import write_result
+def _search(
+    instance: str | None,
+    method: str | None,
+    alternatives: int | None,
+    options: SearchOptions,
+    given: ProblemOptions,
+) -> None:
     from gpuqap.formats.permutations import read_one_permutation
     from gpuqap.plots.convergence import plot_convergence
-    from gpuqap.runner import DEVICE_ERROR
+    from gpuqap.plots.layout import plot_layout
+    from gpuqap_cli.summaries import describe_layout
 
-    if options.quiet:
-        terminal.keep_quiet()
-    arguments = options.for_solve()
-    if method is not None:
-        if arguments.get("method", method) != method:
-            raise gpuqap.InputError(
-                f"{options.config} is a config for {arguments['method']}, not {method}. "
-                f"Run it with: gpuqap solve {instance} --config {options.config}"
-            )
-        arguments["method"] = method
-    _check_outputs(options)
-    problem = gpuqap.load(instance)
-    if options.start:
-        arguments["start"] = read_one_permutation(options.start, problem)
+    inputs = [instance, given.flow, given.distance, given.sites, given.linear]
+    arguments = prepare_search(method, options, inputs)
+    problem = given.load(instance)
+    start = read_one_permutation(options.start, problem) if options.start else None
+    is_layout = instance is None or problem.items is not None or problem.sites is not None
 
-    with finish_on_signals() as interrupt:
-        with show_progress(options.quiet) as display:
-            result = gpuqap.solve(problem, **arguments, progress=display, interrupt=interrupt)
-        try:
-            if options.json:
-                terminal.print_json(result.to_dict())
-            else:
-                print(_summary(result), flush=True)
-        finally:  # a closed pipe must not cost the files
-            if options.out:
-                write_result(options.out, result)
-            if options.plot:
-                plot_convergence(result, options.plot)
-    if result.stopped_by == DEVICE_ERROR:
-        raise typer.Exit(terminal.DEVICE_FAILED)
+    def plot(result: "gpuqap.Result") -> None:
+        if options.plot and is_layout:
+            plot_layout(problem, start, result.permutation, options.plot)
+        elif options.plot:
+            plot_convergence(result, options.plot)
 
-
-def _check_outputs(options: SearchOptions) -> None:
-    from gpuqap.formats.outputs import RESULT_EXTENSIONS, check_output
-    from gpuqap.plots.figures import PLOT_EXTENSIONS
-
-    for path, extensions in ((options.out, RESULT_EXTENSIONS), (options.plot, PLOT_EXTENSIONS)):
-        if path:
-            check_output(path, extensions)
-            if options.checkpoint and options.checkpoint.resolve() == path.resolve():
-                raise gpuqap.InputError(f"{path}: the checkpoint needs a file of its own")
-
-
-def _summary(result: "gpuqap.Result") -> str:
-    where = (
-        f"cpu, {terminal.threads_text(result.threads)}" if result.device == "cpu" else result.device
+    run_search(
+        lambda **hooks: gpuqap.solve(
+            problem, start=start, alternatives=alternatives, **arguments, **hooks
+        ),
+        lambda result: describe_layout(problem, result, is_layout),
+        plot,
+        options,
     )
-    work = f"{result.seconds:.2f} s, {result.iterations:,} iterations, {result.moves:,} moves"
-    lines = {
-        "instance": f"{result.instance} (n = {result.n})",
-        "method": f"{result.method} ({where}, seed {result.seed})",
-        "stopped by": f"{result.stopped_by} ({work})",
-        "cost": f"{result.cost}" + " (proved optimal)" * result.optimal,
-    }
-    if result.best_known is not None:
-        gap = "" if result.gap_percent is None else f" (gap {result.gap_percent:.3f}%)"
-        lines["best known"] = f"{result.best_known}{gap}"
-    elif result.lower_bound is not None:
-        above = (
-            ""
-            if result.bound_gap_percent is None
-            else f" (the cost is {result.bound_gap_percent:.3f}% above it)"
-        )
-        lines["lower bound"] = f"{result.lower_bound}{above}"
-    if bayes := result.bayes:
-        lines["bayes"] = (
-            f"{bayes['searches']:,} searches found {bayes['distinct_optima']:,} distinct optima"
-        )
-        lines["bayes"] += (
-            f"; one more would find a new one with chance {bayes['chance_of_new']:.3g}"
-        )
-    if result.members:
-        lines["members"] = ", ".join(
-            f"{name} {'had no turn' if cost is None else cost}" + " (won)" * (name == result.winner)
-            for name, cost in result.members.items()
-        )
-    lines["permutation"] = " ".join(map(str, result.permutation.tolist()))
-    return "\n".join(f"{label:<12} {text}" for label, text in lines.items())

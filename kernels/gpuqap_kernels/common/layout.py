@@ -25,6 +25,7 @@ class Matrices(NamedTuple):
     linear: Array
     tolerance: Number  # a gain no larger than this is rounding noise; 0 for integers
     highest: Number  # above every cost and delta
+    active: int  # the items from here on are idle: they cost nothing anywhere
 
 
 class Walkers(NamedTuple):

@@ -256,7 +256,10 @@ def sweep_loss(table: CpuTable, i: int, j: int) -> Number:
 
 @jitable
 def sweep(table: CpuTable) -> None:
-    """Update every pair, and set the row LOWEST to each item's lowest delta with a later item."""
+    """Update every pair, and set the row LOWEST to each item's lowest delta with a later item.
+
+    Swaps of two idle items are left out: they change nothing, and would trap a tabu walk.
+    """
     if len(table.matrices.flow) == 2:
         _sweep(table, True)
     else:
@@ -285,7 +288,7 @@ def _sweep(table: CpuTable, two_terms: bool) -> None:
         if n > first + lanes and n % 2:
             lowest = lesser(lowest, _update(table, at, own, n - 1, two_terms))
             at += lanes
-        store(work, (LOWEST, first), lowest)
+        store(work, (LOWEST, first), keep_first(lowest, table.matrices.active - first))
 
 
 @jitable

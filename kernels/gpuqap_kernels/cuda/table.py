@@ -229,7 +229,11 @@ def _sweep_share(table: GpuTable, lanes: Array) -> tuple[Number, Number]:
         if two_terms:
             loss += _difference(lanes, a + n, i, j) * _difference(lanes, b + n, i, j)
         lanes[at] = delta = lanes.dtype.type(lanes[at] - loss)
-        if delta <= lowest and (delta < lowest or pack(i, j) < lowest_pair):
+        if (
+            delta <= lowest
+            and is_useful(table, i, j)
+            and (delta < lowest or pack(i, j) < lowest_pair)
+        ):
             lowest, lowest_pair = delta, pack(i, j)
         i, j = next_pair(n, i, j, stride)
         at = after(at)
@@ -239,6 +243,12 @@ def _sweep_share(table: GpuTable, lanes: Array) -> tuple[Number, Number]:
 @jitable
 def _difference(lanes: Array, row: Number, i: Number, j: Number) -> Number:
     return lanes[np.uint32(row + i)] - lanes[np.uint32(row + j)]
+
+
+@jitable
+def is_useful(table: GpuTable, i: Number, j: Number) -> bool:
+    """A swap of two idle items changes nothing, and would trap a tabu walk."""
+    return min(i, j) < table.matrices.active
 
 
 @jitable

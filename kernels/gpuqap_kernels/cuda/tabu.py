@@ -21,6 +21,7 @@ from gpuqap_kernels.cuda.table import (
     first_of_thread,
     first_pair,
     forget_differences,
+    is_useful,
     next_pair,
     pack,
     swap_delta,
@@ -89,8 +90,10 @@ def _next_after(table: GpuTable, last_delta: Number, last_pair: int) -> tuple[Nu
     entry = first_of_thread()
     while entry < np.uint32(table.pairs):
         delta, pair = table.lanes[entry], pack(i, j)
-        if precedes(last_delta, last_pair, delta, pair) and precedes(
-            delta, pair, lowest, lowest_pair
+        if (
+            is_useful(table, i, j)
+            and precedes(last_delta, last_pair, delta, pair)
+            and precedes(delta, pair, lowest, lowest_pair)
         ):
             lowest, lowest_pair = delta, pair
         i, j = next_pair(n, i, j, stride)

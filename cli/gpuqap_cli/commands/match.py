@@ -1,0 +1,56 @@
+"""`gpuqap match`."""
+
+from typing import Annotated, Any
+
+import typer
+
+import gpuqap
+from gpuqap_cli.options import Assume, MethodName, SearchOptions, with_option_groups
+from gpuqap_cli.searching import prepare_search, run_search
+
+Graph = Annotated[str, typer.Argument(metavar="GRAPH", help="An edge list or a matrix.")]
+
+
+@with_option_groups
+def match(
+    first: Graph,
+    second: Graph,
+    known_pairs: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Two columns of nodes that must be matched.")
+    ] = None,
+    similarity: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A reward for matching two nodes.")
+    ] = None,
+    directed: Annotated[
+        bool | None, typer.Option("--directed/--undirected", help="Told from the edges if unset.")
+    ] = None,
+    assume: Assume = None,
+    method: MethodName = None,
+    *,
+    options: SearchOptions,
+) -> None:
+    """Match two graphs' nodes so that their edges agree."""
+    from gpuqap.formats.permutations import read_node_pairs
+    from gpuqap.formats.tables.reading import read_matrix
+    from gpuqap.formats.tables.sources import GRAPH
+    from gpuqap.modeling.labelled import as_square
+    from gpuqap.plots.convergence import plot_convergence
+    from gpuqap_cli.summaries import describe_match
+
+    if options.out and options.out.suffix.lower() == ".sln":
+        raise gpuqap.InputError(f"{options.out}: save a matching as .csv, .xlsx, .json or .npy")
+    arguments: dict[str, Any] = prepare_search(
+        method, options, [first, second, known_pairs, similarity]
+    )
+    a, b = (as_square(read_matrix(path, GRAPH, assume or ())) for path in (first, second))
+    for name, path in (("known_pairs", known_pairs), ("start", options.start)):
+        if path:
+            arguments[name] = read_node_pairs(path, a, b)
+    if similarity:
+        arguments["similarity"] = read_matrix(similarity, GRAPH, assume or (), between=(a, b))
+    run_search(
+        lambda **hooks: gpuqap.match(a, b, directed=directed, **arguments, **hooks),
+        describe_match,
+        lambda result: plot_convergence(result, options.plot) if options.plot else None,
+        options,
+    )

@@ -1,0 +1,99 @@
+"""Results as a person reads them."""
+
+from gpuqap.arrays import Cost
+from gpuqap.formats.assignments import pairs_of
+from gpuqap.modeling.answers import costliest_pairs
+from gpuqap.problem import Problem
+from gpuqap.result import Result
+from gpuqap_cli import terminal
+
+COSTLIEST_PAIRS = 5
+
+
+def describe_layout(problem: Problem, result: Result, is_layout: bool) -> str:
+    facts, tables = _facts(result, "cost"), []
+    if result.tour:
+        facts["tour"] = " ".join(map(str, result.tour))
+    elif is_layout:
+        tables.append(_assignments(result, ("item", "site")))
+        pairs = costliest_pairs(problem, result.permutation, COSTLIEST_PAIRS)
+        rows = [(f"{p.first} and {p.second}", _number(p.flow), _number(p.cost)) for p in pairs]
+        if rows:
+            tables.append(terminal.table(("costliest pairs", "flow", "cost"), rows, (1, 2)))
+    else:
+        facts["permutation"] = " ".join(map(str, result.permutation.tolist()))
+        for number, other in enumerate((result.alternatives or [])[1:], 2):
+            sites = " ".join(map(str, other["permutation"].tolist()))
+            facts[f"option {number}"] = f"cost {_number(other['cost'])}: {sites}"
+    return "\n\n".join([_lines(facts), *tables])
+
+
+def describe_match(result: Result) -> str:
+    facts, (first, second) = _facts(result, "objective"), result.edges or (0, 0)
+    facts["edges"] = f"{result.agreeing_edges:,} agree, of {first:,} and {second:,}"
+    facts["edges"] += ": the graphs are isomorphic" * bool(result.isomorphic)
+    return f"{_lines(facts)}\n\n{_assignments(result, ('node', 'matched with'))}"
+
+
+def _assignments(result: Result, header: tuple[str, str]) -> str:
+    rows = [
+        [str(item), str(site)] for item, site in pairs_of(result.assignment, result.permutation)
+    ]
+    titles = list(header)
+    for number, other in enumerate((result.alternatives or [])[1:], 2):
+        titles.append(f"option {number}, cost {_number(other['cost'])}")
+        for row, (_, site) in zip(
+            rows, pairs_of(other["assignment"], other["permutation"]), strict=True
+        ):
+            row.append(str(site))
+    return terminal.table(titles, rows, ())
+
+
+def _facts(result: Result, cost_word: str) -> dict[str, str]:
+    where = (
+        f"cpu, {terminal.threads_text(result.threads)}" if result.device == "cpu" else result.device
+    )
+    work = f"{result.seconds:.2f} s, {result.iterations:,} iterations, {result.moves:,} moves"
+    facts = {
+        "instance": f"{result.instance} (n = {result.n})",
+        "method": f"{result.method} ({where}, seed {result.seed})",
+        "stopped by": f"{result.stopped_by} ({work})",
+        cost_word: _number(result.cost) + " (proved optimal)" * result.optimal,
+    }
+    if (before := result.start_cost) is not None and (saving := result.saving) is not None:
+        share = f", {100 * saving / abs(before):.1f}%" if before else ""
+        word = "gain" if result.maximize else "saving"
+        facts[word] = f"{_number(saving)}{share}, from {_number(before)} at the start"
+    bound, side = (
+        (result.upper_bound, "upper") if result.maximize else (result.lower_bound, "lower")
+    )
+    if result.best_known is not None:
+        gap = "" if result.gap_percent is None else f" (gap {result.gap_percent:.3f}%)"
+        facts["best known"] = f"{result.best_known}{gap}"
+    elif bound is not None and not result.optimal:
+        gap = (
+            ""
+            if result.bound_gap_percent is None
+            else f" (the {cost_word} is {result.bound_gap_percent:.3f}% from it)"
+        )
+        facts[f"{side} bound"] = f"{_number(bound)}{gap}"
+    if bayes := result.bayes:
+        facts["bayes"] = (
+            f"{bayes['searches']:,} searches found {bayes['distinct_optima']:,} distinct optima; "
+            f"one more would find a new one with chance {bayes['chance_of_new']:.3g}"
+        )
+    if result.members:
+        facts["members"] = ", ".join(
+            f"{name} {'had no turn' if cost is None else _number(cost)}"
+            + " (won)" * (name == result.winner)
+            for name, cost in result.members.items()
+        )
+    return facts
+
+
+def _lines(facts: dict[str, str]) -> str:
+    return "\n".join(f"{label:<12} {text}" for label, text in facts.items())
+
+
+def _number(value: Cost) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,1 @@
+"""Tables as people save them: matrices, edge lists and coordinates, from many kinds of file."""

@@ -1,0 +1,1 @@
+"""Users' own problems: names, constraints, and their reduction to a plain problem."""

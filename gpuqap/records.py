@@ -1,0 +1,98 @@
+"""The best that a search has scored: only what keeps the bans, at costs that the host confirms."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpuqap.arrays import Array, Cost
+from gpuqap.modeling.alternatives import Shortlist
+from gpuqap.modeling.reduction import Reduction
+
+ROWS_TRIED_UNDER_BANS = 8
+
+
+class Solution(NamedTuple):
+    """Of the plain problem."""
+
+    cost: Cost
+    permutation: Array
+
+
+class Records:
+    def __init__(
+        self,
+        reduction: Reduction,
+        first: Array,
+        tolerance: Cost,
+        alternatives: int | None,
+        on_improvement: Callable[[Cost], None],
+    ) -> None:
+        self._reduction, self._tolerance, self._on_improvement = (
+            reduction,
+            tolerance,
+            on_improvement,
+        )
+        self._best = self._best_before_step = self._solution(first)
+        self._spare = self._best  # the best of a step that was not finished, and will be retaken
+        self.shortlist = Shortlist(reduction, alternatives) if alternatives else None
+        self.members: dict[str, Cost] = {}
+        """The best cost of each member of a portfolio, in the order in which they were found."""
+
+    @property
+    def best(self) -> Solution:
+        return self._spare if self._spare.cost < self._best.cost else self._best
+
+    def offer(self, cost: Cost, fetch: Callable[[int], Array], member: str | None = None) -> None:
+        """Hear of a batch's lowest cost. `fetch` brings that many of its best rows to the host."""
+        to_beat = self._best.cost if member is None else self.members.get(member, math.inf)
+        if self.shortlist and cost < self.shortlist.worst:
+            for row in fetch(2 * self.shortlist.length):
+                self.shortlist.consider(row)
+        if cost >= to_beat - self._tolerance:
+            return
+        rows = fetch(1 if self._reduction.banned is None else ROWS_TRIED_UNDER_BANS)
+        feasible = next(filter(self._reduction.is_feasible, rows), None)
+        if feasible is None or (solution := self._solution(feasible)).cost >= to_beat:
+            return
+        if member is not None:
+            self.members.pop(member, None)
+            self.members[member] = solution.cost
+        if solution.cost < self._best.cost:
+            self._best = solution
+            self._on_improvement(solution.cost)
+
+    def salvage(self, permutation: Array) -> None:
+        if self._reduction.is_feasible(permutation):
+            self._spare = min(self._spare, self._solution(permutation), key=lambda s: s.cost)
+
+    def end_step(self) -> bool:
+        """Tell if the step that has just ended found a new best."""
+        improved, self._best_before_step = self._best is not self._best_before_step, self._best
+        return improved
+
+    def disown_step(self) -> None:
+        self._best = self._spare = self._best_before_step
+
+    def snapshot(self) -> dict[str, Any]:
+        listed = self.shortlist.ranked() if self.shortlist else []
+        return {
+            "best": self._best_before_step.permutation,
+            "spare": self.best.permutation,
+            "shortlist": np.array([permutation for _, permutation in listed]),
+            "member_names": np.array(list(self.members), str),
+            "member_costs": np.array(list(self.members.values())),
+        }
+
+    def restore(self, arrays: dict[str, Array]) -> None:
+        self._best = self._best_before_step = self._solution(arrays["best"])
+        self._spare = self._solution(arrays["spare"])
+        names, costs = arrays["member_names"].tolist(), arrays["member_costs"].tolist()
+        self.members = dict(zip(names, costs, strict=True))
+        if self.shortlist:
+            for permutation in arrays["shortlist"]:
+                self.shortlist.consider(permutation)
+
+    def _solution(self, permutation: Array) -> Solution:
+        return Solution(self._reduction.plain.cost(permutation), np.array(permutation, np.int64))
