@@ -25,7 +25,10 @@ EDGES = "".join(
     for b, w in zip(NAMES, row, strict=True)
     if w
 )
-SUMS = ",Café,Lab,Store,Dock,Total\nCafé,0,1500,2,0,1502\nLab,1,0,3.5,4,8.5\nStore,0,6,0,1,7\nDock,7,0,2,0,9\nTotal,8,1506,7.5,5,1526.5\n"
+SUMS = (
+    ",Café,Lab,Store,Dock,Total\nCafé,0,1500,2,0,1502\nLab,1,0,3.5,4,8.5\nStore,0,6,0,1,7\n"
+    "Dock,7,0,2,0,9\nTotal,8,1506,7.5,5,1526.5\n"
+)
 BARE = "0,1500,2,0\n1,0,3.5,4\n0,6,0,1\n7,0,2,0\n"
 
 
@@ -74,6 +77,9 @@ def labelled_rows(names, values, margin=0):
         CHART.replace(",Café,Lab", ", CAFE\u0301 ,lab"),
         ",Lab,Café,Dock,Store\nDock,0,7,0,2\nCafé,1500,0,0,2\nStore,6,0,1,0\nLab,0,1,4,3.5\n",
         SUMS,
+        "".join("{2},{0}\n".format(*line.partition(",")) for line in CHART.splitlines()),
+        CHART.replace("Café,0", "Café,X") + "***\n",
+        "from,to,flow\n,,(trips)\n" + EDGES.replace("Lab,Dock", "Lab.,Dock"),
         "Café,Lab,Store,Dock\n" + BARE,
         CHART.removeprefix(","),
         CHART.partition("\n")[2],
@@ -85,7 +91,7 @@ def labelled_rows(names, values, margin=0):
         "weight,to,id,from\n"
         + "".join(f"{w},{b},9,{a}\n" for a, b, w in (e.split(",") for e in EDGES.split())),
     ],
-    ids=range(23),
+    ids=range(26),
 )
 def test_a_chart_is_read_however_it_was_saved(content, read):
     assert_is_the_chart(read(content))
@@ -185,6 +191,8 @@ def test_two_readings_are_refused_with_the_option_that_decides(content, choices,
         (CHART.replace("3.5", "nan"), "row 3, column 4"),
         (CHART.replace("1500", '"1,5"'), "another decimal mark"),
         (CHART + "\n" + CHART.replace("6", "9"), "appears twice.*name a range"),
+        (BARE.replace("1500,2", "1500,n/a"), "row 1, column 3"),
+        ("0,1,2,\n1,0,3,\n2,3,0,\n4,5,6,\n", "--assume matrix"),
         (BARE + "1,2,3,4\n" * 2, "6 rows of 4 numbers"),
         (EDGES.replace("Lab,Dock", "Lab,"), "row 5, column 2: this cell is empty"),
         ("from,to,cost,trips\na,b,1,2\n", "the weight could be 'cost', 'trips'"),
@@ -193,7 +201,7 @@ def test_two_readings_are_refused_with_the_option_that_decides(content, choices,
             "from 1 to 10,000",
         ),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_bad_tables_are_refused_with_the_place(content, message, read):
     with pytest.raises(gpuqap.InputError, match=message):
@@ -219,7 +227,7 @@ def test_a_graphs_names_keep_their_case(read):
 @pytest.mark.parametrize(
     "content",
     [
-        "site,x,y\nA,0,1.5\nB,2,3\n",
+        "site,x,y\n,(m),(m)\nA,0,1.5\nB,2,3\nTotal,2,4.5\n",
         "Bays\nY (m);X (m);Bay;Area\n1,5;0;A;9\n3;2;B;9\n",
         "A 0 1.5\nB 2 3",
     ],

@@ -8,20 +8,25 @@ from gpuqap.errors import InputError, suggest
 
 Name = Hashable
 _SHOWN = 8
+_JOINERS = "\u200c\u200d"  # invisible, but part of the spelling in some scripts
 
 
 def tidy(text: str) -> str:
     """Compose accents, and drop stray spaces and invisible characters."""
     if not text.isascii() or not text.isprintable():
-        visible = (c for c in text if c.isspace() or unicodedata.category(c) not in ("Cc", "Cf"))
+        visible = (
+            c
+            for c in text
+            if c.isspace() or c in _JOINERS or unicodedata.category(c) not in ("Cc", "Cf")
+        )
         text = unicodedata.normalize("NFC", "".join(visible))
     return " ".join(text.split())
 
 
 def loosely(name: Name) -> str:
-    """Return a name without its case and accents."""
+    """Return a name without its case, its accents and a final full stop."""
     letters = unicodedata.normalize("NFKD", tidy(str(name)).casefold())
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter)).rstrip(".")
 
 
 def listed(names: Iterable[Name]) -> str:

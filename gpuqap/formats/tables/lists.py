@@ -77,6 +77,8 @@ def records(grid: Grid, rows: list[int], keys: list[int], header: int | None) ->
         cells = grid.rows[row]
         if _is_comment(cells) or (header is not None and cells == grid.rows[header]):
             continue
+        if header is not None and row == header + 1 and _is_units(cells, keys):
+            continue
         if (missing := next((key for key in keys if cells[key] is None), None)) is None:
             kept.append(row)
             continue
@@ -98,6 +100,13 @@ def records(grid: Grid, rows: list[int], keys: list[int], header: int | None) ->
         ):
             warn(f"{grid.place(row, missing)}: the incomplete last row, {filled[0]!r}, is skipped")
     return kept
+
+
+def _is_units(cells: list[Cell], keys: list[int]) -> bool:
+    """Tell a row such as (m), (m) under a header."""
+    filled = [cell for cell in cells if cell is not None]
+    in_brackets = all(re.fullmatch(r"[(\[]\D*[)\]]", str(cell)) for cell in filled)
+    return in_brackets or (all(cells[key] is None for key in keys) and all(map(is_text, filled)))
 
 
 def weight_column(grid: Grid, header: int, ends: list[int]) -> int | None:
@@ -193,6 +202,8 @@ def coordinates(grid: Grid) -> Labelled:
             has_names = grid.decide("labels", "no-labels", "the first column could be names or x")
         name, axes = (axes[0], axes[1:]) if has_names else (None, axes)
         rows = records(grid, rows, axes if name is None else [name, *axes], None)
+    if rows and name is not None and is_total(grid.rows[rows[-1]][name]):
+        rows.pop()
     if not rows or not 1 <= len(axes) <= 3:
         raise InputError(f"{grid.origin}: expected rows of a site's name, its x and its y")
     names: list[Name] | None = (

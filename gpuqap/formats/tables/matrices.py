@@ -33,8 +33,9 @@ def find_corner(grid: Grid, known: set[str] | None) -> tuple[int, int] | None:
             shared = len(
                 set(header) & (side if known is None else known if side & known else set())
             )
-            if shared >= max(len(header) / 2, 1 + (len(header) > 1)) and not is_numeric(
-                cells[column]
+            repeats = len(set(header)) < len(header) and all(map(is_numeric, header))
+            if shared >= max(len(header) / 2, 2) and not (
+                repeats or any(map(is_numeric, cells[: column + 1]))
             ):
                 body = [cells[column + 1 :] for cells in grid.rows[row + 1 : row + 9]]
                 if any(is_numeric(cell) for cells in body for cell in cells) or len(header) > 2:
@@ -42,6 +43,20 @@ def find_corner(grid: Grid, known: set[str] | None) -> tuple[int, int] | None:
             if sum(map(is_numeric, cells)) > 1:  # no header comes after the numbers have begun
                 break
     return min(candidates)[1:] if candidates else None
+
+
+def bring_labels_to_front(grid: Grid) -> None:
+    """Move a column of row labels that stands among the numbers, or after them, to their left."""
+    for top, header in enumerate(grid.rows[:SEARCHED_ROWS]):
+        keys, below = set(map(_key, header)) - {""}, grid.rows[top + 1 : top + 4]
+        if len(keys) < 2 or len(below) < 2 or any(map(is_numeric, header)):
+            continue
+        texts = [c for c in range(len(header)) if all(is_text(cells[c]) for cells in below)]
+        if len(texts) == 1 and all(_key(cells[texts[0]]) in keys for cells in below):
+            if any(is_numeric(cell) for cells in below for cell in cells[: texts[0]]):
+                for cells in grid.rows:
+                    cells.insert(0, cells.pop(texts[0]))
+            return
 
 
 def _key(cell: Cell) -> str:
@@ -94,6 +109,10 @@ def labelled_matrix(grid: Grid, top: int, left: int) -> Labelled:
     rows = [row for row in rows if not is_total(grid.rows[row][left]) or _is_item(grid, row, rows)]
     names = {_key(grid.rows[row][left]) for row in rows}
     columns = [c for c in sorted(columns) if not is_total(header[c]) or _key(header[c]) in names]
+    own_column = {_key(header[column]): column for column in columns}
+    for cells in (grid.rows[row] for row in rows):
+        if (own := own_column.get(_key(cells[left]))) and _key(cells[own]) in ("x", "*"):
+            cells[own] = None  # a crossed-out diagonal
     values, given = grid.numbers(rows, columns)
     row_names, column_names = [grid.rows[row][left] for row in rows], [header[c] for c in columns]
     height, width = _without_sums(values, grid.origin, row_names, column_names)
@@ -117,7 +136,7 @@ def labelled_matrix(grid: Grid, top: int, left: int) -> Labelled:
 
 def _is_note(cell: Cell) -> bool:
     text = label(cell)
-    return len(text.split()) > 3 or ":" in text or text.startswith(("#", "*", "("))
+    return len(text.split()) > 3 or ":" in text or not text[0].isalnum()
 
 
 def _is_item(grid: Grid, row: int, rows: list[int]) -> bool:

@@ -28,8 +28,10 @@ def read_matrix(
         None if between is None else {loosely(name) for side in between for name in side.rows or ()}
     )
     rules = (role != GRAPH, role != DISTANCE)
-    corner = matrices.find_corner(table, known)
     header = lists.find_header(table, lists.FROM, lists.TO)
+    if header is None:
+        matrices.bring_labels_to_front(table)
+    corner = matrices.find_corner(table, known)
     if header and (corner is None or len(table.filled(corner[0])) < 3):
         top, ends = header
         rows = lists.records(table, list(range(top + 1, len(table.rows))), ends, top)
@@ -68,6 +70,9 @@ def _edges_begin(
     ends = [as_number(cell, ".") for row in data for cell in row[:2]]
     if not square or not all(isinstance(end, int | float) and end == int(end) >= 0 for end in ends):
         return None
+    if len(columns) < len(grid.rows[0]) == len(grid.declared_rows or ()) and not has_header:
+        doubt = "this could be a matrix with blank columns or a list of edges"
+        return None if grid.decide("matrix", "edges", doubt) else 0
     is_matrix = len(data) == len(columns) or (
         [label(cell) for cell in first] == ["0", "1", "2"] and len(data) == 4
     )

@@ -40,6 +40,7 @@ WORKBOOKS = (".xlsx", ".xlsm")
 BOOKS = (*WORKBOOKS, ".json", ".npz", ".mat")
 """The kinds of file that can hold several tables."""
 _RANGE = re.compile(r"(?:(.*)[!:])?(\$?[A-Za-z]{1,3}\$?[0-9]+:\$?[A-Za-z]{1,3}\$?[0-9]+)")
+_REMARKS = r"read.?me|notes?|about|info.*|instructions?|legend|cover|summary|meta.*"
 _SNIFFED_LINES = 200
 
 
@@ -120,7 +121,8 @@ class Source:
                     f"It has {listed(names)}."
                 )
             return names[index]
-        if len(fitting := names if len(names) == 1 and not by_role else self._fitting(role)) == 1:
+        tables = [name for name in names if not re.fullmatch(_REMARKS, loosely(name))]
+        if len(fitting := tables if len(tables) == 1 and not by_role else self._fitting(role)) == 1:
             return fitting[0]
         if not names:
             raise InputError(f"{self._path}: it is empty")
