@@ -134,7 +134,7 @@ def sparse() -> None:
     files = [str(Path(SCRATCH.name, name)) for name in ("a.csv", "b.csv")]
     for file, graph in zip(files, correlated(3000, 0.003, 0.95), strict=True):
         np.savetxt(file, np.argwhere(graph), "%d", ",")
-    run("match", *files, "--time", "5", "--quiet")  # compiles
+    run("match", *files, "--time", "10", "--quiet")  # compiles
     seconds, megabytes, output = run("match", *files, "--time", "10", "--json", "--quiet")
     row = [
         "--time 10",

@@ -43,18 +43,16 @@ def match(
         as_square(as_labelled(g, what)) for g, what in ((graph_a, "graph_a"), (graph_b, "graph_b"))
     ]
     graphs, directed = _orient(graphs, directed)
-    if (
-        seed is None
-    ):  # the shuffle is part of the problem, so a checkpoint needs the same seed again
+    if seed is None:
+        # The shuffle is part of the problem, so a checkpoint needs the same seed again.
         seed = 1 if options.get("checkpoint") else secrets.randbelow(2**31)
     check_number("seed", seed, int, low=0, high=2**64 - 1)
     names: list[list[Name]] = [graph.rows or list(range(len(graph.values))) for graph in graphs]
     indexes = [Index("node", len(graph.values), graph.rows) for graph in graphs]
     random = np.random.default_rng(seed)
     orders = [random.permutation(np.argsort(list(map(str, own)), kind="stable")) for own in names]
-    sides = slice(
-        None, None, -1 if len(names[0]) > len(names[1]) else 1
-    )  # the smaller graph is the items
+    # The nodes of the smaller graph are the items.
+    sides = slice(None, None, -1 if len(names[0]) > len(names[1]) else 1)
 
     def shuffled(pairs: list[tuple[int, int]]) -> list[tuple[int, ...]]:
         places = [np.argsort(order).tolist() for order in orders]

@@ -25,8 +25,12 @@ def tidy(text: str) -> str:
 
 def loosely(name: Name) -> str:
     """Return a name without its case, its accents and a final full stop."""
-    letters = unicodedata.normalize("NFKD", tidy(str(name)).casefold())
-    return "".join(letter for letter in letters if not unicodedata.combining(letter)).rstrip(".")
+    text = tidy(str(name)).casefold()
+    if not text.isascii():
+        text = "".join(
+            c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
+        )
+    return text.rstrip(".")
 
 
 def listed(names: Iterable[Name]) -> str:

@@ -82,8 +82,10 @@ def test_every_method_gives_the_cpus_result(card, method):
 def test_variants_give_the_cpus_result(card, options):
     line = f"solve tai10a --seed 1 --method {options} --device"
     on_gpu, on_cpu = result_of(f"{line} gpu"), result_of(f"{line} cpu")
-    for field in ("permutation", "moves", "iterations", "bayes"):
+    for field in ("permutation", "moves", "iterations"):
         assert on_gpu[field] == on_cpu[field], field
+    if "--bayes" in options:
+        assert on_gpu["bayes"] == on_cpu["bayes"]
 
 
 def test_a_users_method_from_the_docs_runs_on_the_card(card):
