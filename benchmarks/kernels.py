@@ -10,6 +10,7 @@ from gpuqap.arrays import Array
 from harness import rate_of, rots, show, side_by_side, two_separate_runs
 
 ROUNDS = 7
+THREAD_ROUNDS = 61  # many short rounds, since the speed of a shared core drifts
 
 
 def numpy_costs(flow: Array, distance: Array, permutations: Array) -> Array:
@@ -74,13 +75,13 @@ def thread_rows() -> list[list[str]]:
 
     def rate(threads: int) -> float:
         result = gpuqap.solve(
-            problem, "evolve", iterations=30, seed=1, threads=threads, device="cpu"
+            problem, "evolve", iterations=12, seed=1, threads=threads, device="cpu"
         )
         answers.add(tuple(result.permutation))
         return result.moves / result.seconds
 
     rows = [
-        [title, *side_by_side(job, lambda: rate(1), 2 * ROUNDS + 1)]
+        [title, *side_by_side(job, lambda: rate(1), THREAD_ROUNDS)]
         for title, job in (
             ("evolve moves, two threads against one", lambda: rate(2)),
             ("the machine's limit: two separate runs against one", lambda: two_separate_runs(rate)),

@@ -90,11 +90,11 @@ def scaling() -> None:
     for method in EVERY_SEARCH:
 
         def rate(threads: int, method: str = method) -> float:
-            result = solve("tai100a", method, threads, time=0.5, seed=1)
+            result = solve("tai100a", method, threads, time=0.2, seed=1)
             return result.moves / result.seconds
 
-        ours = side_by_side(lambda: rate(2), lambda: rate(1), 7)
-        limit = side_by_side(lambda: two_separate_runs(rate), lambda: rate(1), 3)
+        ours = side_by_side(lambda: rate(2), lambda: rate(1), 21)
+        limit = side_by_side(lambda: two_separate_runs(rate), lambda: rate(1), 7)
         rows.append([f"`{method}`", *ours[2:], limit[2], f"{busy_cores(lambda: rate(2)):.2f}"])
     show(
         "Moves a second on tai100a, two threads against one",

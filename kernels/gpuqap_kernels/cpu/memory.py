@@ -15,13 +15,18 @@ from gpuqap_kernels.cpu.lanes import LINE_BYTES
 # The threads of one call share an int64 array of signals. Its two live in separate cache lines.
 NEXT_ROW, HALT = 0, 16
 SIGNAL_COUNT = 24
+PAGE_BYTES = 4096
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
-    """Return zeros that start on a cache line, with a spare line for reads past the end."""
+    """Return zeros that start on a cache line, with a spare page on either side.
+
+    Kernels read a little past the end; and a core prefetches within a page, so that sharing one
+    would take lines away from another thread.
+    """
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 2 * LINE_BYTES, np.uint8)
-    start = -raw.ctypes.data % LINE_BYTES
+    raw = np.zeros(size + 2 * PAGE_BYTES + LINE_BYTES, np.uint8)
+    start = PAGE_BYTES + -raw.ctypes.data % LINE_BYTES
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
