@@ -4,38 +4,11 @@ from dataclasses import dataclass
 from typing import ClassVar, Self
 
 from gpuqap.errors import InputError
-from gpuqap.methods.anneal import Anneal
-from gpuqap.methods.atipr import Atipr
 from gpuqap.methods.base import BuiltIn, State
-from gpuqap.methods.descent import Descent
-from gpuqap.methods.es_vnd import EsVnd
-from gpuqap.methods.evolve import Evolve
-from gpuqap.methods.fant import Fant
-from gpuqap.methods.faq import Faq
-from gpuqap.methods.grasp import Grasp, GraspPr
-from gpuqap.methods.iris import Iris
+from gpuqap.methods.heuristics import HEURISTICS
 from gpuqap.methods.parameters import Rule, count, several
-from gpuqap.methods.tabu import Tabu
-from gpuqap.methods.vnd import Vnd
 from gpuqap.toolkit import Toolkit
 
-CANDIDATES: dict[str, type[BuiltIn]] = {
-    method.name: method
-    for method in (
-        Evolve,
-        EsVnd,
-        Vnd,
-        Descent,
-        Tabu,
-        Anneal,
-        Fant,
-        Grasp,
-        GraspPr,
-        Iris,
-        Atipr,
-        Faq,
-    )
-}
 STEP_WORK = 100  # what any step costs, in swaps
 
 
@@ -52,7 +25,7 @@ class Portfolio(BuiltIn):
 
     members: tuple[str, ...] = several(
         ("grasp-pr", "fant", "tabu"),
-        Rule("the methods, with their defaults", str, choices=tuple(CANDIDATES)),
+        Rule("the methods, with their defaults", str, choices=tuple(HEURISTICS)),
     )
     walks: int = count(
         None, "walks at once that members plan for; auto: the device's if timed", low=0
@@ -97,4 +70,4 @@ class Portfolio(BuiltIn):
         state[work] += STEP_WORK + batch.work - before
 
     def _settled(self, n: int) -> list[BuiltIn]:
-        return [CANDIDATES[name]().settle(n, self.walks or None) for name in self.members]
+        return [HEURISTICS[name]().settle(n, self.walks or None) for name in self.members]

@@ -6,47 +6,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from gpuqap.errors import InputError, suggest
-from gpuqap.methods import (
-    Anneal,
-    Atipr,
-    Descent,
-    EsVnd,
-    Evolve,
-    Exact,
-    Fant,
-    Faq,
-    Grasp,
-    GraspPr,
-    Iris,
-    Portfolio,
-    Tabu,
-    Vnd,
-    exact,
-)
+from gpuqap.methods import EsVnd, Evolve, Exact, Faq, Portfolio, exact
 from gpuqap.methods.base import BuiltIn, Method
+from gpuqap.methods.heuristics import HEURISTICS
 from gpuqap.methods.restarts import Restarts
 from gpuqap.modeling.reduction import Reduction
 from gpuqap.modeling.tours import Tour
 
-METHODS: dict[str, type[BuiltIn]] = {
-    method.name: method
-    for method in (
-        Evolve,
-        EsVnd,
-        Vnd,
-        Descent,
-        Tabu,
-        Anneal,
-        Fant,
-        Grasp,
-        GraspPr,
-        Iris,
-        Atipr,
-        Faq,
-        Portfolio,
-        Exact,
-    )
-}
+METHODS: dict[str, type[BuiltIn]] = HEURISTICS | {Portfolio.name: Portfolio, Exact.name: Exact}
 AUTO = "auto"
 AUTO_SUMMARY = (
     "Pick exact for tiny problems, faq for large or maximised ones, and otherwise evolve."
