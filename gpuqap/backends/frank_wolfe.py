@@ -25,11 +25,13 @@ from gpuqap_kernels.cpu.memory import HALT, SIGNAL_COUNT
 SPARSE_SHARE = 0.02  # of non-zero entries, below which sparse products beat BLAS
 PRODUCT_BLOCK = 4 * 10**9  # multiplications between looks at the halt signal
 TOLERANCE = 0.03
+THREADED_SIZE = 128  # below it numpy's calls are so short that threads only contend for the GIL
 
 
 class FrankWolfe:
     def __init__(self, matrices: Matrices, threads: int, watcher: Watcher) -> None:
         self._n = n = matrices.flow.shape[1]
+        threads = threads if n >= THREADED_SIZE else 1
         require_memory(n * n * (24 + 24 * threads), f"faq at n = {n:,}", "Use fewer threads.")
         self._threads, self._watcher = threads, watcher
         # Scaled to at most 1, so that float32 neither overflows nor underflows.
