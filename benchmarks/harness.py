@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any
 
 import gpuqap
-from gpuqap.bench import processor_name
 from gpuqap.formats.qaplib import write_dat
 from gpuqap.instances.catalog import entries
+from gpuqap.machine import processor_name
 from gpuqap.result import gap_percent
 from gpuqap_cli.terminal import print_table
 

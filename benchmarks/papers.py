@@ -6,7 +6,7 @@ from statistics import mean
 
 import gpuqap
 from gpuqap.instances.catalog import entries
-from gpuqap.instances.synthetic import uniform
+from gpuqap.instances.synthetic import generate
 from gpuqap.methods.registry import METHODS
 from harness import busy_cores, show, side_by_side, two_separate_runs
 
@@ -104,7 +104,7 @@ def scaling() -> None:
 
 
 def limits() -> None:
-    problem, rows = uniform(1000, 1), []
+    problem, rows = generate("uniform", 1000, 1), []
     for method in EVERY_SEARCH:
         overruns = [
             gpuqap.solve(problem, method, time=t, device="cpu").seconds - t for t in (0.5, 2)

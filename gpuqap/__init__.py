@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from gpuqap.instances.lookup import load
     from gpuqap.modeling.matching import match
     from gpuqap.problem import Problem
+    from gpuqap.reports.stored import read_runs
     from gpuqap.result import Progress, Result
     from gpuqap.scipy_compat import quadratic_assignment
     from gpuqap.scoring import costs, swap_deltas
@@ -37,6 +38,7 @@ __all__ = [
     "match",
     "methods",
     "quadratic_assignment",
+    "read_runs",
     "solve",
     "swap_deltas",
 ]
@@ -52,6 +54,7 @@ _HOMES = {
     "lower_bound": "bounds.combined",
     "match": "modeling.matching",
     "quadratic_assignment": "scipy_compat",
+    "read_runs": "reports.stored",
     "solve": "solver",
     "swap_deltas": "scoring",
 }

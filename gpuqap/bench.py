@@ -1,10 +1,8 @@
 """Measuring this machine's speed."""
 
-import platform
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -25,15 +23,6 @@ class Speed:
     neighborhoods: float
     tabu_moves: float
     evolve_moves: float
-
-
-def processor_name() -> str:
-    try:
-        lines = Path("/proc/cpuinfo").read_text().splitlines()
-    except OSError:
-        lines = []
-    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
-    return next(names, platform.processor() or platform.machine())
 
 
 def measure(problem: Problem, seconds: float, setups: list[tuple[str, int]]) -> Iterator[Speed]:

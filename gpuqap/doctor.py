@@ -9,9 +9,8 @@ from llvmlite import binding
 
 from gpuqap.backends import selfcheck
 from gpuqap.backends.cards import Card, find_cards
-from gpuqap.bench import processor_name
 from gpuqap.errors import DeviceError
-from gpuqap.machine import usable_cores
+from gpuqap.machine import processor_name, usable_cores
 from gpuqap.scoring import costs, swap_deltas
 from gpuqap.version import __version__
 from gpuqap_kernels.cache import cache_folder

@@ -1,8 +1,9 @@
 """What gpuqap raises and warns of."""
 
+import contextlib
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 
 class Error(Exception):
@@ -27,6 +28,15 @@ class InputWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
+
+
+@contextlib.contextmanager
+def blaming(place: str) -> Iterator[None]:
+    """Put the place before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

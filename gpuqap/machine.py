@@ -1,14 +1,26 @@
-"""How many cores and how much memory this process may really use."""
+"""This machine: its processor, and how many cores and how much memory we may really use."""
 
 import math
 import os
+import platform
 from collections.abc import Iterator
 from pathlib import Path
 
 from gpuqap.errors import InputError
 
 ROOT = Path("/")
+ONE_BLAS_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
+"""The environment of a worker that has one core."""
 _UNCHECKED_BYTES = 1 << 26  # asking costs more than small allocations risk
+
+
+def processor_name() -> str:
+    try:
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+    except OSError:
+        lines = []
+    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return next(names, None) or platform.processor() or platform.machine()
 
 
 def usable_cores() -> int:

@@ -38,6 +38,7 @@ class Monitor(Watcher):
         self.trusts_glimpses = True
         """Whether a walk's cost in mid-step is sure to be that of a valid solution."""
         self._origin = time.perf_counter()
+        self.refunded = 0.0
         self._next_report = 0.0
         self._announced_compiling = False
 
@@ -80,7 +81,12 @@ class Monitor(Watcher):
         try:
             return self._compile(job) if slow else job()
         finally:
-            self._origin += time.perf_counter() - began
+            self.refund(time.perf_counter() - began)
+
+    def refund(self, seconds: float) -> None:
+        """Take time off the run's clock."""
+        self._origin += seconds
+        self.refunded += seconds
 
     def _compile(self, job: Callable[[], T]) -> T:
         """Compile on another thread, so that an interrupt need not wait for the compiler."""

@@ -63,6 +63,9 @@ class Records:
             self._best = solution
             self._on_improvement(solution.cost)
 
+    def offer_one(self, permutation: Array) -> None:
+        self.offer(self._reduction.plain.cost(permutation), lambda _: permutation[None])
+
     def salvage(self, permutation: Array) -> None:
         if self._reduction.is_feasible(permutation):
             self._spare = min(self._spare, self._solution(permutation), key=lambda s: s.cost)

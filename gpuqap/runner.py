@@ -49,11 +49,15 @@ class Search(Protocol):
 
 def run(search: Search, monitor: Monitor, checkpoint: CheckpointFile | None) -> str:
     """Step the search until something stops it, and return what did."""
-    saver = _Saver(search, monitor, checkpoint)
+    scratch_seconds = checkpoint.scratch_seconds if checkpoint else None
+    saver = _Saver(search, monitor, checkpoint, scratch_seconds or SAVE_SECONDS)
+    if scratch_seconds:
+        saver.due = monitor.seconds + scratch_seconds
     monitor.record(search.cost)
     try:
         _step_until_stopped(search, monitor, saver)
-        saver.save()
+        if not scratch_seconds:
+            saver.save()
     except DeviceError as error:  # the state is lost with the device, so the last save stands
         _log.warning("%s. The result is the best so far.", error)
         return DEVICE_ERROR
@@ -88,6 +92,7 @@ class _Saver:
     search: Search
     monitor: Monitor
     file: CheckpointFile | None
+    interval: float
     due: float = 0.0
 
     def save_if_due(self) -> None:
@@ -103,7 +108,7 @@ class _Saver:
             self.file.save(Checkpoint(tally, began, monitor.history, self.search.snapshot()))
         except InputError as error:  # a full disk must not cost the search as well
             warn(f"the checkpoint was not saved: {error}")
-        self.due = monitor.seconds + max(SAVE_SECONDS, (monitor.seconds - began) / SAVE_OVERHEAD)
+        self.due = monitor.seconds + max(self.interval, (monitor.seconds - began) / SAVE_OVERHEAD)
 
 
 @contextlib.contextmanager

@@ -67,13 +67,22 @@ class AssignmentSearch:
     def snapshot(self) -> dict[str, Any]:
         arrays = self.records.snapshot() | {"exhausted": np.array(self._exhausted)}
         arrays |= self.bayes.snapshot() if self.bayes else {}
+        return arrays | {_STATE + name: array for name, array in self.state_on_host().items()}
+
+    def state_on_host(self) -> dict[str, Array]:
         with self._salvaging():
-            for name, value in self._state.items():
-                on_device = isinstance(value, self.backend.xp.ndarray)
-                arrays[_STATE + name] = (
-                    self.backend.to_host(value) if on_device else np.array(value)
-                )
-        return arrays
+            return {
+                name: self.backend.to_host(value)
+                if isinstance(value, self.backend.xp.ndarray)
+                else np.array(value)
+                for name, value in self._state.items()
+            }
+
+    def load_state(self, arrays: dict[str, Array]) -> None:
+        self._state = {
+            name: self.backend.xp.asarray(array) if array.ndim else array.item()
+            for name, array in arrays.items()
+        }
 
     def restore(self, arrays: dict[str, Array], moves: int) -> None:
         """Go on from a snapshot. A step that was cut short is taken again, from its beginning."""
@@ -81,10 +90,9 @@ class AssignmentSearch:
         self._exhausted, self.moves = bool(arrays["exhausted"]), moves
         if self.bayes:
             self.bayes.restore(arrays)
-        for name, array in arrays.items():
-            if name.startswith(_STATE):
-                value = self.backend.xp.asarray(array) if array.ndim else array.item()
-                self._state[name.removeprefix(_STATE)] = value
+        self.load_state(
+            {name.removeprefix(_STATE): arrays[name] for name in arrays if name.startswith(_STATE)}
+        )
 
     def _count_searches(self, batch: Toolkit, bayes: BayesTracker) -> None:
         """Show the rule each search in turn, and disown those that come after it says to stop."""

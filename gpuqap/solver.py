@@ -4,7 +4,6 @@ import contextlib
 import dataclasses
 import logging
 import math
-import os
 import secrets
 import threading
 from collections.abc import Callable, Mapping
@@ -20,6 +19,7 @@ from gpuqap.bounds.combined import cheap_lower_bound
 from gpuqap.errors import InputError, warn
 from gpuqap.formats.assignments import from_pairs
 from gpuqap.formats.checkpoint import CheckpointFile
+from gpuqap.formats.files import PathLike
 from gpuqap.instances import catalog
 from gpuqap.machine import require_memory
 from gpuqap.methods import registry
@@ -59,9 +59,10 @@ def solve(
     parameters: Mapping[str, Any] | None = None,
     start: Any = None,
     alternatives: int | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint: PathLike | CheckpointFile | None = None,
     progress: Callable[[Progress], object] | None = None,
     interrupt: threading.Event | None = None,
+    scheduler: str | None = None,
 ) -> Result:
     """Search for the best assignment until a limit is reached: 10 seconds if none is given.
 
@@ -86,8 +87,8 @@ def solve(
     if alternatives is not None:
         check_number("alternatives", alternatives, int, low=1, high=MOST_ALTERNATIVES)
 
-    file = None if checkpoint is None else CheckpointFile(checkpoint)
-    saved = file.open(_identity(problem, method, start, rule), seed) if file else None
+    file = CheckpointFile.of(checkpoint)
+    saved = file.open(_identity(problem, method, start, rule, scheduler), seed) if file else None
     seed = int(file.seed if file and saved else secrets.randbelow(2**31) if seed is None else seed)
     if file and saved and isinstance(method, BuiltIn):
         method = method.updated(file.parameters)  # as settled on the hardware where it began
@@ -98,24 +99,41 @@ def solve(
         limits, interrupt or threading.Event(), progress, best_known, reduction.user_cost
     )
     monitor.trusts_glimpses = reduction.banned is None
-    with (
-        runner.interrupt_on_ctrl_c(monitor.interrupt),
-        contextlib.closing(open_backend(plain, device, threads, monitor, large)) as backend,
-    ):
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(runner.interrupt_on_ctrl_c(monitor.interrupt))
+        kind: Callable[..., AssignmentSearch] = AssignmentSearch
+        if scheduler is not None:
+            from gpuqap.cluster.islands import join_cluster
+
+            method, kind = join_cluster(stack, scheduler, method, reduction, device, monitor)
+            device = "cpu"  # the workers use the one that was asked for
+        backend = open_backend(plain, device, threads, monitor, large)
+        stack.callback(backend.close)
         method = _settle(method, plain, backend, limits)
         records = Records(
             reduction, first, backend.matrices.tolerance, alternatives, monitor.record
         )
         bound = cheap_lower_bound(plain, best_known is None, monitor)
         tracker = BayesTracker(rule) if rule else None
-        search = AssignmentSearch(method, backend, records, seed, plain_start, bound, tracker)
+        search = kind(method, backend, records, seed, plain_start, bound, tracker)
         if file:
             file.seed, file.parameters = seed, registry.parameters_of(method)
-        if saved:
-            _log.info("resuming %s after %s iterations", checkpoint, f"{saved.tally.iterations:,}")
+        if file and saved:
+            _log.info("resuming %s after %s iterations", file.path, f"{saved.tally.iterations:,}")
             search.restore(saved.arrays, saved.tally.moves)
             monitor.resume(saved.tally, saved.seconds, saved.history)
         return build_result(reduction, search, monitor, runner.run(search, monitor, file), start)
+
+
+def check_run(
+    reduction: Reduction, method: Any, parameters: Mapping[str, Any], bayes: str | None
+) -> None:
+    """Refuse, without running it, a method that `solve` would refuse for this problem."""
+    method = registry.resolve(method, parameters, reduction, announce=False)
+    if bayes:
+        registry.require_multistart(method)
+    if isinstance(method, BuiltIn):
+        method.settle(reduction.plain.n, None)
 
 
 def _target_cost(target: float | str | None, best_known: int | None) -> float | None:
@@ -175,14 +193,18 @@ def _settle(method: Method, problem: Problem, backend: Backend, limits: Limits) 
 
 
 def _identity(
-    problem: Problem, method: Method, start: Array | None, rule: BayesRule | None
+    problem: Problem,
+    method: Method,
+    start: Array | None,
+    rule: BayesRule | None,
+    scheduler: str | None,
 ) -> dict[str, Any]:
     """Return what a run must share with a checkpoint to go on from it. Limits may differ."""
     parameters = registry.parameters_of(method)
     defaults = type(method)().values() if isinstance(method, BuiltIn) else {}
     return {
         "problem": problem.fingerprint,
-        "method": registry.name_of(method),
+        "method": registry.name_of(method) + " on a cluster" * (scheduler is not None),
         "parameters": parameters,
         # Only these must match, so that a later release with other defaults can still resume.
         "chosen": [name for name in parameters if parameters[name] != defaults.get(name)],

@@ -13,6 +13,7 @@ import gpuqap
 from cases import random_problem
 from gpuqap.formats.qaplib import read_sln, write_dat
 from gpuqap.instances import catalog, download
+from gpuqap.instances.synthetic import FAMILIES, generate
 from gpuqap.instances.taillard import GENERATORS
 
 INVERTED = {"esc128", "kra30a", "kra30b", "ste36c", "tai60a", "tai80a", "tho30", "tho150"}
@@ -125,3 +126,21 @@ def test_other_collections_are_read(shared_data):
     assert gpuqap.load(shared_data / "users" / "dre15.qap").flow.sum() == 306
     with pytest.warns(gpuqap.InputWarning, match="81536"):
         assert gpuqap.load(shared_data / "hard" / "Inst20.dat").n == 20
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("n", [1, 2, 30])
+def test_a_family_is_seeded_symmetric_and_loads_by_name(family, n):
+    problem = generate(family, n, 3)
+    assert gpuqap.load(f"{family}{n}-3").fingerprint == problem.fingerprint
+    assert n < 30 or generate(family, n, 4).fingerprint != problem.fingerprint
+    for matrix in (problem.flow, problem.distance):
+        assert (matrix == matrix.T).all()
+        assert (matrix.min(), matrix.trace()) == (0, 0)
+
+
+@pytest.mark.parametrize("n", range(2, 11))
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_planted_optimum_is_the_optimum(n, seed):
+    problem = generate("planted", n, seed)
+    assert gpuqap.solve(problem, "exact").cost == problem.optimum

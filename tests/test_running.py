@@ -12,7 +12,7 @@ import pytest
 import gpuqap
 import oracles
 from cases import FIXTURES, random_problem
-from gpuqap.instances.synthetic import uniform
+from gpuqap.instances.synthetic import generate
 from gpuqap.methods.registry import METHODS
 from gpuqap.stopping.limits import Limits, Tally
 
@@ -86,7 +86,7 @@ def test_an_unset_seed_is_reported_and_repeats_the_run():
 
 @pytest.mark.parametrize("method", sorted(set(METHODS) - {"exact"}))
 def test_a_step_that_would_take_hours_is_cut_short_with_its_best(method):
-    problem = uniform(600, 1)
+    problem = generate("uniform", 600, 1)
     endless = {"evolve": {"walk": 10_000}, "es-vnd": {"tries": 10**9}}.get(method, {})
     result = gpuqap.solve(problem, method, time=1, seed=1, parameters=endless)
     assert result.stopped_by == "time"
@@ -94,7 +94,7 @@ def test_a_step_that_would_take_hours_is_cut_short_with_its_best(method):
 
 
 def test_a_cut_step_is_retaken_on_resuming_and_its_best_is_kept(tmp_path):
-    problem, stop = uniform(150, 1), threading.Event()
+    problem, stop = generate("uniform", 150, 1), threading.Event()
     options = {"iterations": 1, "seed": 1, "parameters": {"mu": 2, "lambda": 2, "walk": 1500}}
     unbroken = gpuqap.solve(problem, **options)
     options["checkpoint"] = tmp_path / "run.npz"

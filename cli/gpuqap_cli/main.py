@@ -8,7 +8,18 @@ import typer
 
 import gpuqap
 from gpuqap_cli import terminal
-from gpuqap_cli.commands import bench, bound, doctor, instances, match, methods, score, search
+from gpuqap_cli.commands import (
+    bench,
+    bound,
+    doctor,
+    instances,
+    match,
+    methods,
+    report,
+    score,
+    search,
+    sweep,
+)
 from gpuqap_cli.interrupts import exit_on_signals
 
 app = typer.Typer(
@@ -23,6 +34,8 @@ app.command()(search.solve)
 app.command()(score.score)
 app.command()(bound.bound)
 app.command()(match.match)
+app.command()(sweep.sweep)
+app.command()(report.report)
 app.command()(methods.methods)
 app.command()(doctor.doctor)
 app.command()(bench.bench)

@@ -33,6 +33,9 @@ Threads = Annotated[int | None, _option("--threads", "N", "CPU threads; all core
 Device = Annotated[
     str | None, _option("--device", "NAME", "auto, cpu, gpu, or gpu:1 for another card.")
 ]
+Scheduler = Annotated[
+    str | None, _option("--scheduler", "ADDRESS", "Use the workers of this Dask scheduler.")
+]
 Json = Annotated[bool, _option("--json", None, "Print one JSON object.")]
 Quiet = Annotated[bool, _option("--quiet", None, "Show no progress.")]
 

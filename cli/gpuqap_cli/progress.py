@@ -8,6 +8,8 @@ import gpuqap
 from gpuqap_cli import terminal
 
 Display = Callable[["gpuqap.Progress"], None]
+Status = Callable[[float, float | None, str], None]
+"""Takes the seconds so far, the share that is done if it is known, and a line of text."""
 
 LONGEST_SILENCE = 60.0
 
@@ -28,30 +30,36 @@ def describe(progress: "gpuqap.Progress") -> str:
 
 @contextlib.contextmanager
 def show_progress(quiet: bool) -> Iterator[Display | None]:
+    with show_status(quiet) as show:
+        yield None if quiet else lambda now: show(now.seconds, now.spent, describe(now))
+
+
+@contextlib.contextmanager
+def show_status(quiet: bool) -> Iterator[Status]:
     if quiet:
-        yield None
+        yield lambda *_: None
     elif sys.stderr.isatty():
-        with _live_line() as display:
-            yield display
+        with _live_line() as show:
+            yield show
     else:
         yield _plain_lines()
 
 
-def _plain_lines() -> Display:
+def _plain_lines() -> Status:
     """Write a line a second at first, and fewer as the run goes on, to keep logs short."""
     due = 0.0
 
-    def display(progress: "gpuqap.Progress") -> None:
+    def show(seconds: float, share: float | None, text: str) -> None:
         nonlocal due
-        if progress.seconds >= due:
-            due = progress.seconds + min(max(1.0, progress.seconds / 10), LONGEST_SILENCE)
-            terminal.notify(f"{progress.seconds:6.1f} s  {describe(progress)}")
+        if seconds >= due:
+            due = seconds + min(max(1.0, seconds / 10), LONGEST_SILENCE)
+            terminal.notify(f"{seconds:6.1f} s  {text}")
 
-    return display
+    return show
 
 
 @contextlib.contextmanager
-def _live_line() -> Iterator[Display]:
+def _live_line() -> Iterator[Status]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn
 
@@ -60,9 +68,8 @@ def _live_line() -> Iterator[Display]:
     with Progress(*columns, console=console, auto_refresh=False, transient=True) as bar:
         task = bar.add_task("starting", total=None)
 
-        def display(progress: "gpuqap.Progress") -> None:
-            total = None if progress.spent is None else 1
-            text = describe(progress)
-            bar.update(task, description=text, total=total, completed=progress.spent, refresh=True)
+        def show(seconds: float, share: float | None, text: str) -> None:
+            total = None if share is None else 1
+            bar.update(task, description=text, total=total, completed=share, refresh=True)
 
-        yield display
+        yield show

@@ -64,4 +64,4 @@ def run_search(
                 write_result(options.out, result)
             plot(result)
     if result.stopped_by == DEVICE_ERROR:
-        raise typer.Exit(terminal.DEVICE_FAILED)
+        raise typer.Exit(terminal.FAILED)

@@ -2,6 +2,7 @@
 
 from gpuqap.arrays import Cost
 from gpuqap.formats.assignments import pairs_of
+from gpuqap.formats.text_tables import table
 from gpuqap.modeling.answers import costliest_pairs
 from gpuqap.problem import Problem
 from gpuqap.result import Result
@@ -19,7 +20,7 @@ def describe_layout(problem: Problem, result: Result, is_layout: bool) -> str:
         pairs = costliest_pairs(problem, result.permutation, COSTLIEST_PAIRS)
         rows = [(f"{p.first} and {p.second}", _number(p.flow), _number(p.cost)) for p in pairs]
         if rows:
-            tables.append(terminal.table(("costliest pairs", "flow", "cost"), rows, (1, 2)))
+            tables.append(table(("costliest pairs", "flow", "cost"), rows, (1, 2)))
     else:
         facts["permutation"] = " ".join(map(str, result.permutation.tolist()))
         for number, other in enumerate((result.alternatives or [])[1:], 2):
@@ -46,7 +47,7 @@ def _assignments(result: Result, header: tuple[str, str]) -> str:
             rows, pairs_of(other["assignment"], other["permutation"]), strict=True
         ):
             row.append(str(site))
-    return terminal.table(titles, rows, ())
+    return table(titles, rows, ())
 
 
 def _facts(result: Result, cost_word: str) -> dict[str, str]:

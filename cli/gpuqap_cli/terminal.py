@@ -10,8 +10,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import gpuqap
+from gpuqap.formats.text_tables import table
 
-DEVICE_FAILED, BAD_INPUT, INFEASIBLE = 1, 2, 3  # exit statuses
+FAILED, BAD_INPUT, INFEASIBLE = 1, 2, 3  # exit statuses
 
 _log = logging.getLogger("gpuqap")
 
@@ -36,22 +37,6 @@ def threads_text(count: int) -> str:
 
 def print_json(value: Any) -> None:
     print(json.dumps(value), flush=True)
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequence[int]) -> str:
-    """Return a Markdown table, which reads well as it is and can be pasted into a report."""
-    lines = [header, *rows]
-    widths = [max(3, *(len(line[column]) for line in lines)) for column in range(len(header))]
-    rule = ["-" * (width - 1) + "-:"[column in numeric] for column, width in enumerate(widths)]
-
-    def aligned(line: Sequence[str]) -> str:
-        cells = (
-            cell.rjust(width) if column in numeric else cell.ljust(width)
-            for column, (cell, width) in enumerate(zip(line, widths, strict=True))
-        )
-        return "| " + " | ".join(cells) + " |"
-
-    return "\n".join(map(aligned, (header, rule, *lines[1:])))
 
 
 def print_table(

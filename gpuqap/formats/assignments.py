@@ -1,7 +1,5 @@
 """Assignments by name, as tables of item and site that a spreadsheet keeps as text."""
 
-import csv
-import io
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,12 +7,11 @@ import numpy as np
 
 from gpuqap.arrays import Array
 from gpuqap.errors import InputError
+from gpuqap.formats.csv_writing import write_rows
 from gpuqap.formats.files import PathLike, write_whole
 from gpuqap.modeling.names import Index, listed, tidy
 from gpuqap.problem import Problem
 from gpuqap.result import Result
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 
 def find_name(index: Index, name: Any, place: str) -> int:
@@ -52,12 +49,7 @@ def pairs_of(assignment: dict[Any, Any] | None, permutation: Array) -> list[tupl
 
 
 def write_csv(path: PathLike, result: Result) -> None:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    for row in [("item", "site"), *pairs_of(result.assignment, result.permutation)]:
-        writer.writerow("'" * str(name).startswith(_FORMULA_STARTS) + str(name) for name in row)
-    with write_whole(path) as file:  # without the mark, Excel misreads accents
-        file.write(text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig"))
+    write_rows(path, [("item", "site"), *pairs_of(result.assignment, result.permutation)])
 
 
 def write_xlsx(path: PathLike, result: Result) -> None:

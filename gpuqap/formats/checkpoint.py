@@ -21,6 +21,10 @@ _HEADER = "header"
 _CURE = "Name another checkpoint file, or delete this one to start afresh."
 
 
+class CheckpointError(InputError):
+    """The file cannot serve this run."""
+
+
 @dataclass(frozen=True)
 class Checkpoint:
     tally: Tally
@@ -32,16 +36,23 @@ class Checkpoint:
 class CheckpointFile:
     """One run's checkpoint. It also holds the seed and the parameters that the run settled on."""
 
-    def __init__(self, path: PathLike) -> None:
+    def __init__(self, path: PathLike, scratch_seconds: float | None = None) -> None:
         self.path = Path(path)
+        self.scratch_seconds = scratch_seconds
+        """If set, the file is scratch: saved only this often, and not once the run is over."""
         self.seed = 0
         self.parameters: dict[str, Any] = {}
         self._identity: dict[str, Any] = {}
 
+    @classmethod
+    def of(cls, given: "PathLike | CheckpointFile | None") -> "CheckpointFile | None":
+        return given if given is None or isinstance(given, CheckpointFile) else cls(given)
+
     def open(self, identity: dict[str, Any], seed: int | None) -> Checkpoint | None:
         """Return what was saved, if anything. A file of another run is refused and left alone."""
         self._identity = json.loads(json.dumps(identity, default=repr))
-        check_writable(self.path)
+        if self.scratch_seconds is None:
+            check_writable(self.path)
         if not self.path.exists() or self.path.stat().st_size == 0:
             return None
         try:
@@ -105,9 +116,9 @@ class CheckpointFile:
             difference = f"a run with seed {header['seed']}, not {seed}"
         else:
             return
-        raise InputError(f"{self.path}: this checkpoint belongs to {difference}. {_CURE}")
+        raise CheckpointError(f"{self.path}: this checkpoint belongs to {difference}. {_CURE}")
 
     def _unreadable(self) -> InputError:
-        return InputError(
+        return CheckpointError(
             f"{self.path}: this is not a gpuqap checkpoint, or it is damaged. {_CURE}"
         )

@@ -9,6 +9,7 @@ from gpuqap.formats.qaplib import read_dat
 from gpuqap.formats.tables.sources import BOOKS
 from gpuqap.formats.tsplib import read_tsp
 from gpuqap.instances import catalog, download
+from gpuqap.instances.synthetic import generate_by_name
 from gpuqap.instances.taillard import GENERATORS
 from gpuqap.modeling.layout import Layout
 from gpuqap.problem import Problem
@@ -50,6 +51,8 @@ def load_by_name(name: str) -> Problem:
         if entry and catalog.identify(problem) != entry:
             warn(f"{file} does not hold the numbers of QAPLIB's {entry.name}; it is used as it is")
         return problem
+    if generated := generate_by_name(name):
+        return generated
     if entry is None:
         stem = name.partition(".")[0]
         raise InputError(
@@ -70,6 +73,13 @@ def in_data_folder(name: str) -> Path | None:
         for end in _SUFFIXES
     ]
     return next((file for file in files if os.path.isfile(file)), None)
+
+
+def data_folder_names() -> list[str]:
+    if not (folder := os.environ.get("GPUQAP_DATA")):
+        return []
+    files = ((file, end) for end in _SUFFIXES for file in Path(folder).expanduser().glob(f"*{end}"))
+    return sorted(file.name.removesuffix(end) for file, end in files)
 
 
 def whereabouts(name: str) -> str:

@@ -65,6 +65,16 @@ class Evolve(BuiltIn):
         )
         return {"parents": members[survivors], "costs": costs[survivors], "generation": generation}
 
+    def take_migrant(self, state: State, neighbour: State) -> State:
+        """Put the best of another lone island in the place of this one's worst, on the host."""
+        parents, costs = state["parents"].copy(), state["costs"].copy()
+        best, worst = neighbour["costs"][0].argmin(), costs[0].argmax()
+        parents[0, worst], costs[0, worst] = (
+            neighbour["parents"][0, best],
+            neighbour["costs"][0, best],
+        )
+        return state | {"parents": parents, "costs": costs}
+
     def _pair(self, batch: Toolkit, parents: Any, generation: int) -> tuple[Any, Any]:
         """Draw two different parents for each child. Migration lends the next island's fathers."""
         children = self.islands * self.lambda_

@@ -55,11 +55,14 @@ def parameters_of(method: Method) -> dict[str, Any]:
     return dataclasses.asdict(method) if dataclasses.is_dataclass(method) else {}
 
 
-def resolve(method: Any, parameters: Mapping[str, Any], reduction: Reduction) -> Method:
+def resolve(
+    method: Any, parameters: Mapping[str, Any], reduction: Reduction, announce: bool = True
+) -> Method:
     """Return the method that a name, a parameter object or a user's own object stands for."""
     if isinstance(method, str) and method.strip().lower() == AUTO:
         method = pick(reduction)
-        _log.info("auto picks %s for n = %d", method.name, reduction.plain.n)
+        if announce:
+            _log.info("auto picks %s for n = %d", method.name, reduction.plain.n)
     if isinstance(method, str):
         method = find(method)()
     if isinstance(method, BuiltIn):

@@ -1,5 +1,6 @@
 """Making and saving a figure."""
 
+import io
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,6 +20,13 @@ def new_figure() -> "Figure":
 
 
 def save_figure(figure: "Figure", path: PathLike) -> None:
-    with write_whole(path) as file, warnings.catch_warnings():
+    with write_whole(path) as file:
+        file.write(figure_bytes(figure, Path(path).suffix[1:].lower()))
+
+
+def figure_bytes(figure: "Figure", kind: str) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure.savefig(file, format=Path(path).suffix[1:].lower())
+        figure.savefig(buffer, format=kind)
+    return buffer.getvalue()

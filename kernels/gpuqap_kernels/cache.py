@@ -6,9 +6,12 @@ import hashlib
 import os
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import platformdirs
+
+LONGEST_COMPILE = 120  # seconds
 
 
 def cache_folder() -> Path:
@@ -45,6 +48,17 @@ class StoredKernel:
             return None
         checksum, payload = content[:32], content[32:]
         return payload if hashlib.sha256(payload).digest() == checksum else None
+
+    @contextlib.contextmanager
+    def turn_to_compile(self) -> Iterator[None]:
+        """Let one process at a time compile this, so that the others can load what it made."""
+        import filelock
+
+        with contextlib.ExitStack() as stack:
+            with contextlib.suppress(OSError, NotImplementedError):  # a timeout is an OSError
+                self._path.parent.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(filelock.FileLock(f"{self._path}.lock", LONGEST_COMPILE))
+            yield
 
     def write(self, payload: bytes) -> None:
         with contextlib.suppress(OSError):

@@ -20,7 +20,8 @@ def bench(
 ) -> None:
     """Measure this machine's speed, as a table for a report."""
     from gpuqap.backends.devices import check_threads, working_cards
-    from gpuqap.bench import measure, processor_name
+    from gpuqap.bench import measure
+    from gpuqap.machine import processor_name
 
     problem = gpuqap.load(instance)
     setups = [("cpu", count) for count in sorted({1, check_threads(threads)})]

@@ -23,7 +23,7 @@ def doctor(as_json: Json = False) -> None:
         if report["no_card"]:
             print(f"\ngpu: none, since {report['no_card']}")
     if not all(agrees for device in report["devices"] for agrees in device["checks"].values()):
-        raise typer.Exit(terminal.DEVICE_FAILED)
+        raise typer.Exit(terminal.FAILED)
 
 
 def _describe(device: dict[str, Any]) -> str:

@@ -15,7 +15,7 @@ from gpuqap_cli.options import Json
 
 app = typer.Typer(no_args_is_help=True, help="The catalog of QAPLIB, and the generators.")
 
-UNIFORM = "uniform"
+_GENERATED = "tai100a and its kin, or a family: uniform, grid, clustered, sparse or planted."
 _PATTERNS = "Names, or patterns such as 'tai*a'."
 
 
@@ -61,29 +61,30 @@ def fetch(names: Annotated[list[str], typer.Argument(metavar="NAMES", help=_PATT
 
 @app.command()
 def generate(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="tai100a and its kin, or uniform.")],
-    size: Annotated[int | None, typer.Option(metavar="N", help="For uniform: the size.")] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="For uniform; 1 if unset.")] = None,
+    name: Annotated[str, typer.Argument(metavar="NAME", help=_GENERATED)],
+    size: Annotated[int | None, typer.Option(metavar="N", help="For a family: the size.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="For a family; 1 if unset.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Instead of stdout.")] = None,
 ) -> None:
     """Write a generated instance as a .dat file."""
     from gpuqap.formats.qaplib import dat_lines, write_dat
-    from gpuqap.instances.synthetic import uniform
+    from gpuqap.instances import synthetic
     from gpuqap.instances.taillard import GENERATORS
 
-    if name == UNIFORM:
+    problem: gpuqap.Problem
+    if (name := name.lower()) in synthetic.FAMILIES:
         if size is None:
-            raise gpuqap.InputError(f"{UNIFORM} needs a size: add --size N")
-        problem = uniform(size, 1 if seed is None else seed)
-    elif name.lower() not in GENERATORS:
-        known = [*GENERATORS, UNIFORM]
-        raise gpuqap.InputError(f"{name!r} cannot be generated. These can: {', '.join(known)}.")
-    elif size is not None or seed is not None:
-        raise gpuqap.InputError(
-            f"{name} is one fixed instance: --size and --seed are for {UNIFORM}"
-        )
+            raise gpuqap.InputError(f"{name} needs a size: add --size N")
+        problem = synthetic.generate(name, size, 1 if seed is None else seed)
+    elif fixed := GENERATORS[name]() if name in GENERATORS else synthetic.generate_by_name(name):
+        if size is not None or seed is not None:
+            raise gpuqap.InputError(f"{name} is one instance: --size and --seed are for a family")
+        problem = fixed
     else:
-        problem = GENERATORS[name.lower()]()
+        known = [*synthetic.FAMILIES, *GENERATORS]
+        raise gpuqap.InputError(f"{name!r} cannot be generated. These can: {', '.join(known)}.")
+    if isinstance(problem, synthetic.Generated) and problem.optimum is not None:
+        terminal.notify(f"the optimum of {problem.name} is {problem.optimum}")
     if out:
         write_dat(out, problem)
     else:

@@ -1,6 +1,6 @@
 """`gpuqap evolve` and `gpuqap solve`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,6 +9,7 @@ from gpuqap_cli.options import (
     MethodName,
     OptionalInstance,
     ProblemOptions,
+    Scheduler,
     SearchOptions,
     with_option_groups,
 )
@@ -23,12 +24,13 @@ Alternatives = Annotated[
 def evolve(
     instance: OptionalInstance = None,
     alternatives: Alternatives = None,
+    scheduler: Scheduler = None,
     *,
     options: SearchOptions,
     given: ProblemOptions,
 ) -> None:
     """Run the strongest evolution strategy."""
-    _search(instance, "evolve", alternatives, options, given)
+    _search(instance, "evolve", options, given, alternatives=alternatives, scheduler=scheduler)
 
 
 @with_option_groups
@@ -41,15 +43,15 @@ def solve(
     given: ProblemOptions,
 ) -> None:
     """Run any search. By default, pick one and say which."""
-    _search(instance, method, alternatives, options, given)
+    _search(instance, method, options, given, alternatives=alternatives)
 
 
 def _search(
     instance: str | None,
     method: str | None,
-    alternatives: int | None,
     options: SearchOptions,
     given: ProblemOptions,
+    **more: Any,
 ) -> None:
     from gpuqap.formats.permutations import read_one_permutation
     from gpuqap.plots.convergence import plot_convergence
@@ -69,9 +71,7 @@ def _search(
             plot_convergence(result, options.plot)
 
     run_search(
-        lambda **hooks: gpuqap.solve(
-            problem, start=start, alternatives=alternatives, **arguments, **hooks
-        ),
+        lambda **hooks: gpuqap.solve(problem, start=start, **more, **arguments, **hooks),
         lambda result: describe_layout(problem, result, is_layout),
         plot,
         options,

@@ -53,7 +53,11 @@ class Kernel:
 
     def specialize(self, *arguments: Any) -> Callable[..., None]:
         """Return the machine code for arguments like these. It does not check their types again."""
-        code: Callable[..., None] = self._dispatcher.compile(_signature(arguments))
+        signature, dispatcher = _signature(arguments), self._dispatcher
+        if self.needs_compiling(*arguments):
+            with self._cache.entry(signature, dispatcher.targetctx).turn_to_compile():
+                dispatcher.compile(signature)
+        code: Callable[..., None] = dispatcher.compile(signature)
         return code
 
 

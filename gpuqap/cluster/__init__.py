@@ -1,0 +1,1 @@
+"""Work on other machines, through Dask distributed."""

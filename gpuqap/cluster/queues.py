@@ -1,0 +1,85 @@
+"""Starting a cluster through a batch queue, from a sweep's [cluster] table."""
+
+import contextlib
+import inspect
+import shutil
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from gpuqap.errors import InputError, suggest, warn
+from gpuqap.extras import import_extra
+from gpuqap.machine import ONE_BLAS_THREAD
+from gpuqap.options import check_number
+
+LOOPBACK = "127.0.0.1"
+_SYSTEMS = {"slurm": "SLURMCluster", "pbs": "PBSCluster"}
+_OURS = ("system", "jobs", "host")
+_NOT_FOR_CONFIGS = ("self", "scheduler", "name", "processes", "kwargs", "base_class_kwargs")
+
+
+def job_script(table: Mapping[str, Any], threads: int) -> str:
+    """Check the table, and return what each job would run. Nothing starts and nothing listens."""
+    kind, options = _job_options(table, threads)
+    options.pop("security", None)
+    try:
+        return str(kind.job_cls("tcp://SCHEDULER:PORT", name="NAME", **options).job_script())
+    except (TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"[cluster]: {error}") from error
+
+
+@contextlib.contextmanager
+def start_jobs(table: Mapping[str, Any], threads: int) -> Iterator[Any]:
+    """Start a scheduler here and queue its workers' jobs, which are cancelled afterwards."""
+    kind, options = _job_options(table, threads)
+    command = options.get("submit_command") or kind.job_cls.submit_command
+    if not shutil.which(command):
+        raise InputError(f"[cluster]: {command} is not on this machine. Start on a login node.")
+    listening = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+    if "interface" not in table:
+        listening["host"] = table.get("host", LOOPBACK)
+        if "host" not in table:
+            warn("the scheduler is on loopback: other nodes need [cluster] interface or host")
+    try:
+        cluster = kind(scheduler_options=listening, **options)
+    except (OSError, RuntimeError, ValueError, ImportError) as error:
+        raise InputError(f"[cluster]: the scheduler did not start: {error}") from error
+    with cluster:
+        try:
+            cluster.scale(jobs=table.get("jobs", 1))
+            cluster.sync(cluster._correct_state)  # so that a queue's refusal is raised here
+        except RuntimeError as error:
+            raise InputError(f"[cluster]: {command} refused the job: {error}") from error
+        yield cluster
+
+
+def _job_options(table: Mapping[str, Any], threads: int) -> tuple[Any, dict[str, Any]]:
+    if str(table.get("system")).lower() not in _SYSTEMS:
+        raise InputError('[cluster] needs system = "slurm" or "pbs"')
+    jobqueue = import_extra("dask_jobqueue", "cluster", "[cluster]")
+    kind = getattr(jobqueue, _SYSTEMS[table["system"].lower()])
+    theirs = [inspect.signature(job.__init__).parameters for job in kind.job_cls.__mro__[:2]]
+    keys = [*_OURS, *(key for names in theirs for key in names if key not in _NOT_FOR_CONFIGS)]
+    for key in table:
+        if key not in keys:
+            raise InputError(f"[cluster]: unknown key {key!r}.{suggest(key, keys)}")
+    if "cores" not in table or "memory" not in table:
+        raise InputError('[cluster] needs the cores and memory of a job, as in memory = "16GB"')
+    check_number("[cluster] jobs", table.get("jobs", 1), int, low=1)
+    check_number("[cluster] cores", table["cores"], int, low=threads)
+    options = {key: value for key, value in table.items() if key not in _OURS}
+    for key in ("job_script_prologue", "worker_extra_args"):
+        if not isinstance(options.setdefault(key, []), list):
+            raise InputError(f"[cluster]: {key} must be a list")
+    # Dask would run as many tasks at once as there are cores; a run takes `threads` of them.
+    processes = table["cores"] // threads
+    cores_key = "job_cpu" if kind is jobqueue.SLURMCluster else "resource_spec"
+    whole_job = f"select=1:ncpus={table['cores']}:mem={str(table['memory']).replace(' ', '')}"
+    options.setdefault(cores_key, table["cores"] if cores_key == "job_cpu" else whole_job)
+    exports = [f"export {name}={value}" for name, value in ONE_BLAS_THREAD.items()]
+    no_dashboard = ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
+    return kind, options | {
+        "cores": processes,
+        "processes": processes,
+        "job_script_prologue": [*exports, *options["job_script_prologue"]],
+        "worker_extra_args": [*no_dashboard, *options["worker_extra_args"]],
+    }

@@ -1,0 +1,115 @@
+"""A sweep's TOML file, checked."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gpuqap.backends.devices import check_threads
+from gpuqap.errors import InputError, blaming
+from gpuqap.formats.config import HARDWARE_KINDS, LIMIT_KINDS, Kinds, check_keys, read_toml
+from gpuqap.formats.files import PathLike
+from gpuqap.options import check_number
+from gpuqap.sweeps.subjects import Assignment, Subject, is_import_path
+from gpuqap.sweeps.variants import Variant, expand
+
+SWEEP_FORMAT = 1
+MOST_RUNS = 10**7
+CHECKPOINT_SECONDS = 5.0
+
+SEEDS_KIND = ("a count, or a list of whole numbers", (int, list))
+_KINDS: Kinds = {
+    "results": ("a file name in quotes", (str,)),
+    "instances": ("a list", (list,)),
+    "methods": ("one or more tables headed [[methods]]", (list,)),
+    "seeds": SEEDS_KIND,
+    **{key: (f"{words}, or a list", (*types, list)) for key, (words, types) in LIMIT_KINDS.items()},
+    **HARDWARE_KINDS,
+    "best_known": ("a table of instance names and costs", (dict,)),
+    "order_seed": ("a whole number", (int,)),
+    "checkpoint_seconds": ("a number", (int, float)),
+    "cluster": ("a table", (dict,)),
+}
+
+
+@dataclass(frozen=True)
+class SweepConfig:
+    path: Path
+    results: Path
+    subject: Subject
+    instances: list[Any]
+    variants: list[Variant]
+    seeds: Sequence[int]
+    threads: int
+    device: str
+    best_known: dict[str, float]
+    order_seed: int
+    checkpoint_seconds: float
+    cluster: dict[str, Any] | None
+
+
+def read_sweep(path: PathLike, results: PathLike | None = None) -> SweepConfig:
+    """Read a sweep. If it has methods of the user's own, its folder joins the import path."""
+    table, path = read_toml(path, SWEEP_FORMAT), Path(path)
+    check_keys(table, _KINDS, str(path))
+    with blaming(str(path)):
+        for key in ("instances", "methods"):
+            if not table.get(key):
+                raise InputError(f"a sweep needs {key}: {_KINDS[key][0]}")
+        threads, device = check_threads(table.get("threads", 1)), table.get("device", "cpu")
+        if device not in ("cpu", "gpu"):
+            raise InputError(f'device must be "cpu" or "gpu", not {device!r}')
+        for name, cost in table.get("best_known", {}).items():
+            check_number(f"best_known: {name}", cost, float)
+        check_number("order_seed", table.get("order_seed", 0), int, low=0)
+        interval = table.get("checkpoint_seconds", CHECKPOINT_SECONDS)
+        check_number("checkpoint_seconds", interval, float, low=0.01)
+        usual = {"threads": 1, "device": "cpu"}
+        hardware = {key: table[key] for key in usual if table.get(key, usual[key]) != usual[key]}
+        subject = Assignment()
+        variants = _variants(table, hardware, subject)
+        seeds = read_seeds(table.get("seeds", 1))
+    folder = str(path.resolve().parent)
+    if any(is_import_path(variant.method) for variant in variants) and folder not in sys.path:
+        sys.path.append(folder)
+    named = Path(table.get("results") or path.with_suffix(".sqlite").name).expanduser()
+    return SweepConfig(
+        path=path,
+        results=Path(results) if results else path.parent / named,
+        subject=subject,
+        instances=table["instances"],
+        variants=variants,
+        seeds=seeds,
+        threads=threads,
+        device=device,
+        best_known=table.get("best_known", {}),
+        order_seed=table.get("order_seed", 0),
+        checkpoint_seconds=interval,
+        cluster=table.get("cluster"),
+    )
+
+
+def read_seeds(given: int | list[Any]) -> Sequence[int]:
+    if isinstance(given, int):
+        check_number("seeds", given, int, low=1, high=MOST_RUNS)
+        return range(1, given + 1)
+    if not given:
+        raise InputError("seeds is an empty list")
+    for seed in given:
+        check_number("each seed", seed, int, low=0, high=2**63 - 1)
+    return list(dict.fromkeys(given))
+
+
+def _variants(table: dict[str, Any], hardware: dict[str, Any], subject: Subject) -> list[Variant]:
+    shared = {key: table[key] for key in LIMIT_KINDS if key in table}
+    variants: dict[str, Variant] = {}
+    for number, method in enumerate(table["methods"], 1):
+        with blaming(f"method {number}"):
+            if not isinstance(method, dict):
+                raise InputError(f'write [[methods]], and under it name = "{method}"')
+            if late := [key for key in method if key in _KINDS and key not in LIMIT_KINDS]:
+                raise InputError(f"{late[0]} is for the whole sweep: move it above [[methods]]")
+            for variant in expand(method, shared, hardware, subject):
+                variants.setdefault(variant.key, variant)
+    return list(variants.values())

@@ -1,0 +1,97 @@
+"""A sweep's instances: finding them, and keeping them as they were when they were checked."""
+
+import fnmatch
+import glob
+import re
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gpuqap.errors import InputError, suggest
+from gpuqap.formats.config import Kinds, check_keys
+from gpuqap.packing import pack
+from gpuqap.sweeps.config import SEEDS_KIND, SweepConfig, read_seeds
+from gpuqap.sweeps.subjects import Subject
+
+SHELF_BYTES_IN_MEMORY = 1 << 27
+
+_FAMILY_KINDS: Kinds = {
+    "family": ("a name in quotes", (str,)),
+    "sizes": ("a list of whole numbers", (list,)),
+    "seeds": SEEDS_KIND,
+}
+
+
+@dataclass(frozen=True)
+class Instance:
+    name: str
+    problem: str
+    n: int
+    fingerprint: str
+    maximize: bool
+    best_known: float | None
+
+
+class Shelf:
+    """Packed problems, which spill into a nameless file that even a kill leaves no trace of."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(SHELF_BYTES_IN_MEMORY)  # noqa: SIM115
+        self._places: dict[str, tuple[int, int]] = {}
+
+    def put(self, problem: Any) -> None:
+        try:
+            start = self._file.seek(0, 2)
+            self._places[problem.fingerprint] = start, self._file.write(pack(problem))
+        except OSError as error:
+            raise InputError(f"no room for the instances in {tempfile.gettempdir()}") from error
+
+    def get(self, fingerprint: str) -> bytes:
+        start, length = self._places[fingerprint]
+        self._file.seek(start)
+        return self._file.read(length)
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def load_all(config: SweepConfig) -> Iterator[Any]:
+    """Yield the problems one at a time, but only once every pattern is known to match."""
+    sources = [
+        source
+        for entry in config.instances
+        for source in _sources(entry, config.path.parent, config.subject)
+    ]
+    for source in dict.fromkeys(sources):
+        is_generated = isinstance(source, tuple)
+        yield config.subject.generate(*source) if is_generated else config.subject.load(source)
+
+
+def _sources(entry: Any, folder: Path, subject: Subject) -> list[Any]:
+    """Return paths, names, or the arguments of a generator."""
+    if isinstance(entry, dict):
+        check_keys(entry, _FAMILY_KINDS, "instances")
+        if not (entry.get("family") and entry.get("sizes")):
+            raise InputError('a family is written {family = "grid", sizes = [500], seeds = 3}')
+        if not all(type(size) is int for size in entry["sizes"]):
+            raise InputError(f"sizes must be whole numbers, not {entry['sizes']}")
+        seeds = read_seeds(entry.get("seeds", 1))
+        return [(entry["family"], size, seed) for size in entry["sizes"] for seed in seeds]
+    if not isinstance(entry, str) or not entry.strip():
+        raise InputError(f"an instance is a name, a path, a pattern or a family, not {entry!r}")
+    written = Path(entry).expanduser()
+    is_bare = written.name == entry
+    if (folder / written).is_file():
+        return [folder / written]
+    if not re.search(r"[*?[]", entry):
+        return [entry if is_bare else folder / written]
+    known = subject.known_names() if is_bare else []
+    if names := [name for name in known if fnmatch.fnmatchcase(name.lower(), entry.lower())]:
+        return names
+    files = [folder / name for name in glob.glob(str(written), root_dir=folder, recursive=True)]
+    if files := sorted(file for file in files if file.is_file()):
+        return files
+    where = "no known instance and " * bool(known) + f"no file, seen from {folder.resolve()}"
+    raise InputError(f"the pattern {entry!r} matches {where}.{suggest(entry, known)}")

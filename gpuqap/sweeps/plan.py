@@ -1,0 +1,106 @@
+"""All the runs of a sweep, checked before the first one starts."""
+
+import hashlib
+import logging
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpuqap.arrays import Array
+from gpuqap.errors import InputError, blaming, suggest
+from gpuqap.solver import BEST_KNOWN
+from gpuqap.sweeps.config import MOST_RUNS, SweepConfig
+from gpuqap.sweeps.instances import Instance, Shelf, load_all
+from gpuqap.sweeps.jobs import Job, RunId
+
+_log = logging.getLogger(__name__)
+
+
+class Plan:
+    def __init__(self, config: SweepConfig) -> None:
+        self.config, self.shelf = config, Shelf()
+        self.instances: list[Instance] = []
+        self.checkpoints = Path(f"{config.results.resolve()}.checkpoints")
+        with blaming(str(config.path)):
+            self._take_instances()
+            if self.size > MOST_RUNS:
+                raise InputError(f"{self.size:,} runs are more than a sweep takes: {MOST_RUNS:,}")
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.instances), len(self.config.variants), len(self.config.seeds)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def missing(self, done: Array) -> Iterator[Job]:
+        """Yield the runs that are not `done`, in the sweep's seeded random order."""
+        order = np.random.default_rng(self.config.order_seed).permutation(self.size)
+        for number in order[~done.ravel()[order]]:
+            yield self._job(RunId(*map(int, np.unravel_index(number, self.shape))))
+
+    def checkpoint_of(self, run: RunId) -> Path:
+        key = self.instances[run.instance].fingerprint + self.config.variants[run.variant].key
+        digest = hashlib.sha256(f"{key}{self.config.seeds[run.seed]}".encode()).hexdigest()
+        return self.checkpoints / f"{digest[:32]}.npz"
+
+    def close(self) -> None:
+        self.shelf.close()
+
+    def _job(self, run: RunId) -> Job:
+        config, instance = self.config, self.instances[run.instance]
+        variant = config.variants[run.variant]
+        options = variant.limits | {
+            "seed": config.seeds[run.seed],
+            "threads": config.threads,
+            "device": config.device,
+        }
+        if options.get("target") == BEST_KNOWN:
+            options["target"] = instance.best_known
+        return Job(
+            run,
+            config.subject,
+            instance,
+            variant.method,
+            variant.parameters,
+            options,
+            self.checkpoint_of(run),
+            config.checkpoint_seconds,
+        )
+
+    def _take_instances(self) -> None:
+        config, names = self.config, set()
+        seen: dict[str, Instance] = {}
+        for problem in load_all(config):
+            names.add(problem.name)
+            if twin := seen.get(problem.fingerprint):
+                if twin.name != problem.name:
+                    _log.info("%s has the numbers of %s, so it runs once", problem.name, twin.name)
+                continue
+            known = config.best_known.get(problem.name, config.subject.best_known(problem))
+            seen[problem.fingerprint] = instance = Instance(
+                problem.name.encode(errors="replace").decode(),  # a file's name may be any bytes
+                config.subject.name,
+                problem.n,
+                problem.fingerprint,
+                problem.maximize,
+                known,
+            )
+            self._check(problem, instance)
+            self.shelf.put(problem)
+        self.instances = list(seen.values())
+        for name in config.best_known.keys() - names:
+            raise InputError(f"best_known: {name!r} is not in the sweep.{suggest(name, names)}")
+
+    def _check(self, problem: Any, instance: Instance) -> None:
+        for variant in self.config.variants:
+            with blaming(f"{variant.label} on {instance.name}"):
+                if variant.limits.get("target") == BEST_KNOWN and instance.best_known is None:
+                    raise InputError("no best cost is known: give one under [best_known]")
+                self.config.subject.check(
+                    problem, variant.method, variant.parameters, variant.limits
+                )
