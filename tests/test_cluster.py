@@ -7,7 +7,6 @@ import re
 import socket
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import psutil
@@ -138,15 +137,18 @@ def test_timed_islands_fill_the_workers_and_keep_bans(dask, cli):
     assert result["moves"] > 0
 
 
-@pytest.mark.parametrize("command", ["sweep sweep.toml", "evolve tai20a"])
-def test_a_scheduler_that_does_not_answer_is_refused(cli, monkeypatch, command):
-    monkeypatch.setattr("gpuqap.cluster.connection.CONNECT_SECONDS", 1)
-    write_config(".", SMALL)
-    with socket.create_server(("127.0.0.1", 0)) as mute:
-        outcome = cli(f"{command} --scheduler tcp://127.0.0.1:{mute.getsockname()[1]}")
-    assert outcome.status == 2
-    assert "no Dask scheduler answers" in outcome.err
-    assert not Path("sweep.sqlite").exists()
+@pytest.mark.parametrize("accepts", [True, False])
+def test_a_scheduler_that_does_not_answer_is_refused(tmp_path, accepts):
+    command = ["sweep", write_config(tmp_path, SMALL)] if accepts else ["evolve", "tai20a"]
+    with socket.socket() as mute:
+        mute.bind(("127.0.0.1", 0))
+        if accepts:
+            mute.listen()
+        process = start(*command, "--scheduler", f"tcp://127.0.0.1:{mute.getsockname()[1]}")
+        error = finish(process, 2)[1]
+    assert "no Dask scheduler answers" in error
+    assert "Traceback" not in error
+    assert not (tmp_path / "sweep.sqlite").exists()
 
 
 def test_tls_as_the_docs_show_it_and_a_scheduler_that_dies(tmp_path):

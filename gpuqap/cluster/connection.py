@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -97,12 +98,24 @@ def connect(target: Any) -> Iterator[Cluster]:
     """Connect to a scheduler's address, or to a cluster that this process has started."""
     distributed = import_extra("distributed", "cluster", "a cluster")
     address = getattr(target, "scheduler_address", target)
+    opening: Future[Any] = Future()
+
+    def open_client() -> None:
+        try:
+            opening.set_result(
+                distributed.Client(target, timeout=CONNECT_SECONDS, set_as_default=False)
+            )
+        except Exception as error:
+            opening.set_exception(error)
+
+    # Dask's own timeout does not cover a port that accepts and then stays silent.
+    threading.Thread(target=open_client, daemon=True).start()
     try:
-        client = distributed.Client(target, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = opening.result(CONNECT_SECONDS + 1)
     except Exception as error:
-        cause = error.__cause__ or error
+        cause = str(error.__cause__ or error) or "it stays silent"
         raise InputError(
-            f"no Dask scheduler answers at {address} ({cause or type(cause).__name__}). "
+            f"no Dask scheduler answers at {address} ({cause}). "
             "Check the address, as in tcp://HOST:8786, and that `dask scheduler` runs there."
         ) from error
     try:
