@@ -8,7 +8,7 @@ from gpuqap.errors import DeviceError, Error, InfeasibleError, InputError, Input
 from gpuqap.version import __version__
 
 if TYPE_CHECKING:
-    from gpuqap import inversions, methods
+    from gpuqap import inversions, methods, related
     from gpuqap.batch import Batch
     from gpuqap.bounds.combined import lower_bound
     from gpuqap.instances.lookup import load
@@ -39,6 +39,7 @@ __all__ = [
     "methods",
     "quadratic_assignment",
     "read_runs",
+    "related",
     "solve",
     "swap_deltas",
 ]
@@ -63,7 +64,7 @@ logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("inversions", "methods"):
+    if name in ("inversions", "methods", "related"):
         return importlib.import_module(f"gpuqap.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'gpuqap' has no attribute {name!r}")

@@ -54,8 +54,8 @@ class Batch:
         """The share of the run's budget that is used up, from 0 to 1."""
         self._backend = backend
         self._offer = offer
-        self._run_key = _branch(0, keys[0])
-        self._key = _branch(self._run_key, keys[1])
+        self._run_key = branch(0, keys[0])
+        self._key = branch(self._run_key, keys[1])
         self._first_row = 0
         self._calls = 0
         self._start = start
@@ -142,7 +142,7 @@ class Batch:
     def _next_key(self) -> int:
         self._calls += 1
         # Adding to a key shifts the numbers of its rows. The result must fit a signed word.
-        shifted = _branch(self._key, self._calls) + self._first_row * _GOLDEN
+        shifted = branch(self._key, self._calls) + self._first_row * _GOLDEN
         return ((shifted + (1 << 63)) & _WORD) - (1 << 63)
 
     def _rows(self, permutations: DeviceArray) -> DeviceArray:
@@ -195,7 +195,7 @@ def _check_range(what: str, ends: tuple[int, int], limit: int) -> tuple[int, int
     return int(ends[0]), int(ends[1])
 
 
-def _branch(key: int, index: int) -> int:
+def branch(key: int, index: int) -> int:
     """Do what `gpuqap_kernels.common.draws.branch` does, in Python's integers."""
     bits = (key + (index + 1) * _GOLDEN) & _WORD
     bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9 & _WORD

@@ -75,18 +75,18 @@ class Result:
             if f.default is None and getattr(self, f.name) is None
         ]
         present = {name: value for name, value in vars(self).items() if name not in absent}
-        plain: dict[str, Any] = _for_json(present | {"format": RESULT_FORMAT})
+        plain: dict[str, Any] = for_json(present | {"format": RESULT_FORMAT})
         return plain
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and self.to_dict() == other.to_dict()
 
 
-def _for_json(value: Any, key: str = "") -> Any:
+def for_json(value: Any, key: str = "") -> Any:
     if key == "assignment" and value is not None:
         return {str(item): str(site) for item, site in value.items()}
     if isinstance(value, dict):
-        return {name: _for_json(entry, name) for name, entry in value.items()}
+        return {name: for_json(entry, name) for name, entry in value.items()}
     if isinstance(value, list | tuple):
-        return [_for_json(entry) for entry in value]
+        return [for_json(entry) for entry in value]
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value

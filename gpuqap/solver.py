@@ -18,7 +18,7 @@ from gpuqap.backends.protocol import Backend
 from gpuqap.bounds.combined import cheap_lower_bound
 from gpuqap.errors import InputError, warn
 from gpuqap.formats.assignments import from_pairs
-from gpuqap.formats.checkpoint import CheckpointFile
+from gpuqap.formats.checkpoint import CheckpointFile, run_identity
 from gpuqap.formats.files import PathLike
 from gpuqap.instances import catalog
 from gpuqap.machine import require_memory
@@ -199,15 +199,7 @@ def _identity(
     rule: BayesRule | None,
     scheduler: str | None,
 ) -> dict[str, Any]:
-    """Return what a run must share with a checkpoint to go on from it. Limits may differ."""
-    parameters = registry.parameters_of(method)
+    name = registry.name_of(method) + " on a cluster" * (scheduler is not None)
     defaults = type(method)().values() if isinstance(method, BuiltIn) else {}
-    return {
-        "problem": problem.fingerprint,
-        "method": registry.name_of(method) + " on a cluster" * (scheduler is not None),
-        "parameters": parameters,
-        # Only these must match, so that a later release with other defaults can still resume.
-        "chosen": [name for name in parameters if parameters[name] != defaults.get(name)],
-        "start": None if start is None else start.tolist(),
-        "bayes": rule and str(rule),
-    }
+    parameters = registry.parameters_of(method)
+    return run_identity(problem.fingerprint, name, parameters, defaults, rule, start)

@@ -9,7 +9,7 @@ import numpy as np
 from gpuqap.arrays import Array, Cost
 from gpuqap.backends.prepare import cost_type
 from gpuqap.backends.protocol import DeviceArray, Halted
-from gpuqap.batch import Batch, Scored, _branch, chance
+from gpuqap.batch import Batch, Scored, branch, chance
 from gpuqap_kernels.common.construction import GraspSettings
 from gpuqap_kernels.common.relinking import RelinkSettings
 from gpuqap_kernels.common.sifting import SiftSettings, round_length
@@ -58,7 +58,7 @@ class Toolkit(Batch):
 
     def number_rows_from(self, first: int) -> None:
         """Make draws follow the row's number in the whole run, whatever step it falls in."""
-        self._key, self._first_row = _branch(self._run_key, -1), first
+        self._key, self._first_row = branch(self._run_key, -1), first
 
     def for_member(self, name: str) -> "Toolkit":
         """Return a toolkit for one step of a portfolio's member, with draws of its own."""

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from gpuqap.backends.prepare import prepare
-from gpuqap.batch import _branch
+from gpuqap.batch import branch
 
 
 def cost(problem, p):
@@ -48,7 +48,7 @@ def optimum(problem):
 
 
 def draw(stream, index, low, high):
-    return low + (((_branch(stream, index) >> 31) * (high - low + 1)) >> 32)
+    return low + (((branch(stream, index) >> 31) * (high - low + 1)) >> 32)
 
 
 def tabu(problem, p, stream, turns, tenure, until, horizon=0):
@@ -129,7 +129,7 @@ def sift(problem, p, stream, thresholds, tries_per_stage, patience):
     for number in range(len(thresholds) * tries_per_stage if pairs else 0):
         row = thresholds[number // tries_per_stage]
         q, idle = swapped(p, *pairs[(offset + number) % len(pairs)]), idle + 1
-        if cost(problem, q) - cost(problem, p) <= row[_branch(stream, number) % len(row)]:
+        if cost(problem, q) - cost(problem, p) <= row[branch(stream, number) % len(row)]:
             p, idle = q, 0
             best = p if cost(problem, p) < cost(problem, best) - 1e-9 else best
         if idle >= patience:
@@ -172,7 +172,7 @@ def construct(problem, stream, alpha, opening):
             ranked = sorted(added(item, site) for item in items for site in sites)
             dearest = ranked[max(1, math.ceil(alpha * free * free)) - 1]
             for index in itertools.count(0, 2):
-                a, b = (draw(_branch(stream, step), index + k, 0, free - 1) for k in (0, 1))
+                a, b = (draw(branch(stream, step), index + k, 0, free - 1) for k in (0, 1))
                 if added(items[a], sites[b]) <= dearest:
                     break
         placed[items[a]] = sites[b]

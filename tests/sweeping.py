@@ -82,7 +82,10 @@ def start(*arguments, **options):
 
 
 def finish(process, status=0):
-    out, err = process.communicate(timeout=180)
+    try:
+        out, err = process.communicate(timeout=180)
+    finally:
+        process.kill()
     assert process.returncode == status, err
     return out, err
 

@@ -189,7 +189,9 @@ def test_the_job_script(cli, system, lines):
 @pytest.mark.parametrize("accepts", [True, False])
 def test_a_cluster_table_queues_its_jobs_and_cancels_them(tmp_path, accepts):
     """Two shell scripts stand in for SLURM's commands."""
-    submit = 'setsid bash "$1" >/dev/null 2>&1 </dev/null &\necho Submitted batch job $!'
+    submit = (
+        'job=$(cat "$1")\nsetsid bash -c "$job" &>/dev/null </dev/null &\necho Submitted job $!'
+    )
     scripts = {
         "sbatch": submit if accepts else "echo no such account >&2; exit 1",
         "scancel": f"touch {tmp_path}/cancelled; kill -9 -- -$1",

@@ -12,7 +12,7 @@ from cases import SCALES, SHAPES, assert_same, open_toolkit, random_permutations
 from gpuqap.backends.cpu import CpuBackend
 from gpuqap.backends.prepare import prepare
 from gpuqap.backends.protocol import Watcher
-from gpuqap.batch import _branch, chance
+from gpuqap.batch import branch, chance
 
 every_scale = pytest.mark.parametrize("scale", SCALES)
 EDGES = (1, 2, 3, 7, 8, 9, 16, 17, 33)  # around the widths of the lanes
@@ -29,7 +29,7 @@ def assert_scored(problem, scored, expected):
 
 def streams(toolkit, count):
     """Return the walkers' streams of draws in the toolkit's latest call."""
-    return [_branch(_branch(toolkit._key, toolkit._calls), walker) for walker in range(count)]
+    return [branch(branch(toolkit._key, toolkit._calls), walker) for walker in range(count)]
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from gpuqap_cli.commands import (
     bench,
     bound,
     doctor,
+    grasp,
     instances,
     match,
     methods,
@@ -34,6 +35,7 @@ app.command()(search.solve)
 app.command()(score.score)
 app.command()(bound.bound)
 app.command()(match.match)
+app.command()(grasp.grasp)
 app.command()(sweep.sweep)
 app.command()(report.report)
 app.command()(methods.methods)

@@ -1,6 +1,6 @@
 """What every command that searches does before and after its search."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,10 @@ from gpuqap_cli.progress import show_progress
 
 
 def prepare_search(
-    method: str | None, options: SearchOptions, inputs: list[str | None]
+    method: str | None,
+    options: SearchOptions,
+    inputs: list[str | None],
+    out_extensions: Sequence[str] = (),
 ) -> dict[str, Any]:
     """Refuse outputs that cannot or must not be written, and return arguments for `solve`."""
     from gpuqap.formats.outputs import RESULT_EXTENSIONS, check_output
@@ -29,8 +32,9 @@ def prepare_search(
             f"{options.config} is a config for {arguments['method']}, not {method}. "
             "Run it with gpuqap solve, and no --method."
         )
+    outputs = (options.out, out_extensions or RESULT_EXTENSIONS), (options.plot, PLOT_EXTENSIONS)
     read = [Path(split_selector(text)[0]).resolve() for text in inputs if text]
-    for path, extensions in ((options.out, RESULT_EXTENSIONS), (options.plot, PLOT_EXTENSIONS)):
+    for path, extensions in outputs:
         if path:
             check_output(path, extensions)
             if options.checkpoint and options.checkpoint.resolve() == path.resolve():
@@ -43,11 +47,12 @@ def prepare_search(
 
 
 def run_search(
-    search: Callable[..., "gpuqap.Result"],
-    describe: Callable[["gpuqap.Result"], str],
-    plot: Callable[["gpuqap.Result"], None],
+    search: Callable[..., Any],
+    describe: Callable[[Any], str],
+    plot: Callable[[Any], None],
     options: SearchOptions,
-) -> None:
+    write: Callable[[Path, Any], None] | None = None,
+) -> Any:
     from gpuqap.formats.outputs import write_result
     from gpuqap.runner import DEVICE_ERROR
 
@@ -61,7 +66,8 @@ def run_search(
                 print(describe(result), flush=True)
         finally:  # a closed pipe must not cost the files
             if options.out:
-                write_result(options.out, result)
+                (write or write_result)(options.out, result)
             plot(result)
     if result.stopped_by == DEVICE_ERROR:
         raise typer.Exit(terminal.FAILED)
+    return result

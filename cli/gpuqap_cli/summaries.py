@@ -1,5 +1,7 @@
 """Results as a person reads them."""
 
+from typing import Any
+
 from gpuqap.arrays import Cost
 from gpuqap.formats.assignments import pairs_of
 from gpuqap.formats.text_tables import table
@@ -18,22 +20,24 @@ def describe_layout(problem: Problem, result: Result, is_layout: bool) -> str:
     elif is_layout:
         tables.append(_assignments(result, ("item", "site")))
         pairs = costliest_pairs(problem, result.permutation, COSTLIEST_PAIRS)
-        rows = [(f"{p.first} and {p.second}", _number(p.flow), _number(p.cost)) for p in pairs]
+        rows = [
+            (f"{p.first} and {p.second}", number_text(p.flow), number_text(p.cost)) for p in pairs
+        ]
         if rows:
             tables.append(table(("costliest pairs", "flow", "cost"), rows, (1, 2)))
     else:
         facts["permutation"] = " ".join(map(str, result.permutation.tolist()))
         for number, other in enumerate((result.alternatives or [])[1:], 2):
             sites = " ".join(map(str, other["permutation"].tolist()))
-            facts[f"option {number}"] = f"cost {_number(other['cost'])}: {sites}"
-    return "\n\n".join([_lines(facts), *tables])
+            facts[f"option {number}"] = f"cost {number_text(other['cost'])}: {sites}"
+    return "\n\n".join([fact_lines(facts), *tables])
 
 
 def describe_match(result: Result) -> str:
     facts, (first, second) = _facts(result, "objective"), result.edges or (0, 0)
     facts["edges"] = f"{result.agreeing_edges:,} agree, of {first:,} and {second:,}"
     facts["edges"] += ": the graphs are isomorphic" * bool(result.isomorphic)
-    return f"{_lines(facts)}\n\n{_assignments(result, ('node', 'matched with'))}"
+    return f"{fact_lines(facts)}\n\n{_assignments(result, ('node', 'matched with'))}"
 
 
 def _assignments(result: Result, header: tuple[str, str]) -> str:
@@ -42,7 +46,7 @@ def _assignments(result: Result, header: tuple[str, str]) -> str:
     ]
     titles = list(header)
     for number, other in enumerate((result.alternatives or [])[1:], 2):
-        titles.append(f"option {number}, cost {_number(other['cost'])}")
+        titles.append(f"option {number}, cost {number_text(other['cost'])}")
         for row, (_, site) in zip(
             rows, pairs_of(other["assignment"], other["permutation"]), strict=True
         ):
@@ -50,21 +54,34 @@ def _assignments(result: Result, header: tuple[str, str]) -> str:
     return table(titles, rows, ())
 
 
-def _facts(result: Result, cost_word: str) -> dict[str, str]:
+def run_facts(result: Any, cost_word: str) -> dict[str, str]:
     where = (
         f"cpu, {terminal.threads_text(result.threads)}" if result.device == "cpu" else result.device
     )
     work = f"{result.seconds:.2f} s, {result.iterations:,} iterations, {result.moves:,} moves"
-    facts = {
+    return {
         "instance": f"{result.instance} (n = {result.n})",
         "method": f"{result.method} ({where}, seed {result.seed})",
         "stopped by": f"{result.stopped_by} ({work})",
-        cost_word: _number(result.cost) + " (proved optimal)" * result.optimal,
+        cost_word: number_text(result.cost) + " (proved optimal)" * result.optimal,
     }
+
+
+def stop_facts(result: Any) -> dict[str, str]:
+    if not (bayes := result.bayes):
+        return {}
+    return {
+        "bayes": f"{bayes['searches']:,} searches found {bayes['distinct_optima']:,} distinct "
+        f"optima; one more would find a new one with chance {bayes['chance_of_new']:.3g}"
+    }
+
+
+def _facts(result: Result, cost_word: str) -> dict[str, str]:
+    facts = run_facts(result, cost_word)
     if (before := result.start_cost) is not None and (saving := result.saving) is not None:
         share = f", {100 * saving / abs(before):.1f}%" if before else ""
         word = "gain" if result.maximize else "saving"
-        facts[word] = f"{_number(saving)}{share}, from {_number(before)} at the start"
+        facts[word] = f"{number_text(saving)}{share}, from {number_text(before)} at the start"
     bound, side = (
         (result.upper_bound, "upper") if result.maximize else (result.lower_bound, "lower")
     )
@@ -77,24 +94,20 @@ def _facts(result: Result, cost_word: str) -> dict[str, str]:
             if result.bound_gap_percent is None
             else f" (the {cost_word} is {result.bound_gap_percent:.3f}% from it)"
         )
-        facts[f"{side} bound"] = f"{_number(bound)}{gap}"
-    if bayes := result.bayes:
-        facts["bayes"] = (
-            f"{bayes['searches']:,} searches found {bayes['distinct_optima']:,} distinct optima; "
-            f"one more would find a new one with chance {bayes['chance_of_new']:.3g}"
-        )
+        facts[f"{side} bound"] = f"{number_text(bound)}{gap}"
+    facts |= stop_facts(result)
     if result.members:
         facts["members"] = ", ".join(
-            f"{name} {'had no turn' if cost is None else _number(cost)}"
+            f"{name} {'had no turn' if cost is None else number_text(cost)}"
             + " (won)" * (name == result.winner)
             for name, cost in result.members.items()
         )
     return facts
 
 
-def _lines(facts: dict[str, str]) -> str:
+def fact_lines(facts: dict[str, str]) -> str:
     return "\n".join(f"{label:<12} {text}" for label, text in facts.items())
 
 
-def _number(value: Cost) -> str:
+def number_text(value: Cost) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -1,14 +1,13 @@
 """The CPU backend: kernels without the GIL, on a pool of threads that share out the rows."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
 
-from gpuqap.arrays import Array
+from gpuqap.arrays import Array, Cost
+from gpuqap.backends.crew import Crew
 from gpuqap.backends.host import Host
-from gpuqap.backends.loader import KernelLoader
 from gpuqap.backends.prepare import cost_type, integer_type, prepare
 from gpuqap.backends.protocol import Halted, Watcher
 from gpuqap.machine import require_memory
@@ -16,14 +15,12 @@ from gpuqap.magnitudes import largest
 from gpuqap.problem import Problem
 from gpuqap_kernels.common.layout import Walkers
 from gpuqap_kernels.cpu import kernels, workspace
-from gpuqap_kernels.cpu.memory import HALT, NEXT_ROW, SIGNAL_COUNT
 from gpuqap_kernels.cpu.table import CpuTable
 
 # Work is counted in rough nanoseconds. It decides who runs a call, and never what it computes.
 WORK_PER_THREAD = 1.5e5  # less than this does not pay for waking a thread
 WORK_PER_CLAIM = 2e4
 UNWATCHED_WORK = 6e7  # the calling thread joins in up to this much; beyond it, it keeps watch
-WATCH_SECONDS = 0.02
 
 
 class CpuBackend:
@@ -38,9 +35,8 @@ class CpuBackend:
         self.capacity = threads
         self._n = problem.n
         self._watcher = watcher
-        self._pool = ThreadPoolExecutor(threads, "gpuqap")
-        self._signals = np.zeros(SIGNAL_COUNT, np.int64)
-        self._loader = KernelLoader(kernels, watcher)
+        self._crew = Crew(kernels, threads, watcher)
+        self._signals = self._crew.signals
         self._tables: list[CpuTable] = []
         self._scratch: dict[str, list[Any]] = {}
         self._swap_work = 150 + self.matrices.flow.nbytes / 40
@@ -90,7 +86,7 @@ class CpuBackend:
         return self._run(kind, calls, work, may_halt=True, best_costs=walkers.best_cost)
 
     def close(self) -> None:
-        self._pool.shutdown()
+        self._crew.close()
 
     def _threads_for(self, rows: int, work: float) -> int:
         return max(1, min(self.capacity, rows, int(work / WORK_PER_THREAD)))
@@ -123,23 +119,7 @@ class CpuBackend:
         may_halt: bool,
         best_costs: Array | None = None,
     ) -> bool:
-        """Call a kernel with each tuple of arguments, in parallel. Tell if all finished."""
-        code = self._loader.get(name, calls[0])
-        signals = self._signals
-        signals[NEXT_ROW] = signals[HALT] = 0
-        joins_in = work < UNWATCHED_WORK * len(calls)
-        futures = [self._pool.submit(code, *call) for call in calls[joins_in:]]
-        try:
-            if joins_in:
-                code(*calls[0])
-            while not joins_in and wait(futures, WATCH_SECONDS).not_done:
-                lowest = None if best_costs is None else best_costs.min().item()
-                if self._watcher.should_halt(lowest) and may_halt:
-                    signals[HALT] = 1
-            for future in futures:
-                future.result()
-        except BaseException:
-            signals[HALT] = 1
-            wait(futures)
-            raise
-        return not signals[HALT]
+        def glimpse() -> Cost | None:
+            return None if best_costs is None else best_costs.min().item()
+
+        return self._crew.run(name, calls, work >= UNWATCHED_WORK * len(calls), may_halt, glimpse)

@@ -12,7 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from gpuqap.arrays import Array
-from gpuqap.backends.cpu import WATCH_SECONDS
+from gpuqap.backends.crew import WATCH_SECONDS
 from gpuqap.backends.loader import KernelLoader
 from gpuqap.backends.protocol import Watcher
 from gpuqap.machine import require_memory

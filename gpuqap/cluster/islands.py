@@ -20,7 +20,7 @@ import numpy as np
 from gpuqap.arrays import Array
 from gpuqap.backends.devices import open_backend
 from gpuqap.backends.protocol import Halted
-from gpuqap.batch import _branch
+from gpuqap.batch import branch
 from gpuqap.cluster.connection import Cluster, connect
 from gpuqap.errors import InputError
 from gpuqap.methods.evolve import Evolve
@@ -96,7 +96,7 @@ def join_cluster(
 
 @dataclass(kw_only=True)
 class IslandSearch(AssignmentSearch):
-    method: Evolve
+    method: Evolve = dataclasses.field(kw_only=False)
     cluster: Cluster
     monitor: Monitor
     reduction: Reduction
@@ -134,7 +134,7 @@ class IslandSearch(AssignmentSearch):
         if own and neighbour and self.method.migration:
             own = self.method.take_migrant(own, neighbour)
         alone = dataclasses.replace(self.method, islands=1)
-        seed, start = _branch(self.seed, index), None if index else self.start
+        seed, start = branch(self.seed, index), None if index else self.start
         return Island(alone, seed, self.device, start, self.records.best.permutation, own)
 
     def _state_of(self, index: int) -> dict[str, Array]:

@@ -45,8 +45,10 @@ def start_jobs(table: Mapping[str, Any], threads: int) -> Iterator[Any]:
         raise InputError(f"[cluster]: the scheduler did not start: {error}") from error
     with cluster:
         try:
-            cluster.scale(jobs=table.get("jobs", 1))
-            cluster.sync(cluster._correct_state)  # so that a queue's refusal is raised here
+            # As `scale` does, but that works in the background and would hide a queue's refusal.
+            for _ in range(table.get("jobs", 1)):
+                cluster.worker_spec.update(cluster.new_worker_spec())
+            cluster.sync(cluster._correct_state)
         except RuntimeError as error:
             raise InputError(f"[cluster]: {command} refused the job: {error}") from error
         yield cluster

@@ -33,6 +33,26 @@ class Checkpoint:
     arrays: dict[str, Array]
 
 
+def run_identity(
+    fingerprint: str,
+    method: str,
+    parameters: dict[str, Any],
+    defaults: dict[str, Any],
+    rule: object,
+    start: Array | None = None,
+) -> dict[str, Any]:
+    """Return what a run must share with a checkpoint to go on from it. Limits may differ."""
+    return {
+        "problem": fingerprint,
+        "method": method,
+        "parameters": parameters,
+        # Only these must match, so that a later release with other defaults can still resume.
+        "chosen": [name for name in parameters if parameters[name] != defaults.get(name)],
+        "start": None if start is None else start.tolist(),
+        "bayes": rule and str(rule),
+    }
+
+
 class CheckpointFile:
     """One run's checkpoint. It also holds the seed and the parameters that the run settled on."""
 

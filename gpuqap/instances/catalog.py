@@ -10,6 +10,9 @@ import numpy as np
 
 from gpuqap.problem import Problem
 
+_checksums: dict[str, str] = {}
+"""By fingerprint, which is far quicker to take."""
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -61,5 +64,6 @@ def identify(problem: Problem) -> Entry | None:
         for matrix in (problem.flow, problem.distance)
     ):
         return None
-    checksum = numbers_checksum(problem)
-    return next((entry for entry in candidates if entry.numbers_sha256 == checksum), None)
+    if (key := problem.fingerprint) not in _checksums:
+        _checksums[key] = numbers_checksum(problem)
+    return next((entry for entry in candidates if entry.numbers_sha256 == _checksums[key]), None)

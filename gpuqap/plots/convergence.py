@@ -1,11 +1,13 @@
 """The best cost of a run against time."""
 
+from typing import Any
+
 from gpuqap.formats.files import PathLike
 from gpuqap.plots.figures import new_figure, save_figure
-from gpuqap.result import Result
 
 
-def plot_convergence(result: Result, path: PathLike) -> None:
+def plot_convergence(result: Any, path: PathLike) -> None:
+    """Draw any result that has a history."""
     # The first point is where the search set out from, and would flatten all the others.
     history = result.history[1:] or result.history
     times = [max(when, 1e-6) for when, _ in history]

@@ -70,7 +70,7 @@ class Report:
         found: dict[str, Any] = {"instances": len(gaps)}
         try:
             found["friedman"] = dataclasses.asdict(ranks := ranking.rank(gaps, names))
-            found["wilcoxon"] = list(map(dataclasses.asdict, ranking.duels(gaps, names, ranks)))
+            found["wilcoxon"] = [duel._asdict() for duel in ranking.duels(gaps, names, ranks)]
         except (NoTestError, MissingExtraError) as error:
             found["note"] = str(error)
         return found

@@ -2,7 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,8 +23,7 @@ class Ranks:
     p: float | None
 
 
-@dataclass(frozen=True)
-class Duel:
+class Duel(NamedTuple):
     """The first has the better mean rank."""
 
     first: str
@@ -72,4 +71,4 @@ def duels(gaps: Array, names: list[str], ranks: Ranks) -> list[Duel]:
         statistic, p = stats.wilcoxon(decided)[:2] if len(decided) > 1 else (0, 1)
         rows.append((first, second, *record, float(statistic), float(p)))
     corrected = multitest.multipletests([row[-1] for row in rows], method="holm")[1]
-    return [Duel(*(*row, float(p))) for row, p in zip(rows, corrected, strict=True)]
+    return [Duel._make((*row, float(p))) for row, p in zip(rows, corrected, strict=True)]

@@ -21,6 +21,10 @@ CHECKPOINT_SECONDS = 5.0
 SEEDS_KIND = ("a count, or a list of whole numbers", (int, list))
 _KINDS: Kinds = {
     "results": ("a file name in quotes", (str,)),
+    "problem": ("a name in quotes", (str,)),
+    "capacity": ('a number or a level such as "STS-3"', (int, float, str)),
+    "complement": ("true or false", (bool,)),
+    "assume": ("a list of readings", (list,)),
     "instances": ("a list", (list,)),
     "methods": ("one or more tables headed [[methods]]", (list,)),
     "seeds": SEEDS_KIND,
@@ -67,7 +71,7 @@ def read_sweep(path: PathLike, results: PathLike | None = None) -> SweepConfig:
         check_number("checkpoint_seconds", interval, float, low=0.01)
         usual = {"threads": 1, "device": "cpu"}
         hardware = {key: table[key] for key in usual if table.get(key, usual[key]) != usual[key]}
-        subject = Assignment()
+        subject = _subject(table)
         variants = _variants(table, hardware, subject)
         seeds = read_seeds(table.get("seeds", 1))
     folder = str(path.resolve().parent)
@@ -99,6 +103,18 @@ def read_seeds(given: int | list[Any]) -> Sequence[int]:
     for seed in given:
         check_number("each seed", seed, int, low=0, high=2**63 - 1)
     return list(dict.fromkeys(given))
+
+
+def _subject(table: dict[str, Any]) -> Subject:
+    if table.get("problem", Assignment.name) != Assignment.name:
+        from gpuqap.related.subject import Related
+
+        if table.get("device") == "gpu":
+            raise InputError(f"{table['problem']} runs on the CPU alone")
+        return Related.of(table)
+    for key in table.keys() & {"capacity", "complement", "assume"}:
+        raise InputError(f'{key} needs one of grasp\'s problems, such as problem = "rings"')
+    return Assignment()
 
 
 def _variants(table: dict[str, Any], hardware: dict[str, Any], subject: Subject) -> list[Variant]:

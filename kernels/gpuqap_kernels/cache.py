@@ -12,6 +12,7 @@ from pathlib import Path
 import platformdirs
 
 LONGEST_COMPILE = 120  # seconds
+_RELATED_USES = ("common/draws.py", "common/jit.py", "cpu/compiler.py", "cpu/memory.py")
 
 
 def cache_folder() -> Path:
@@ -23,9 +24,10 @@ def cache_folder() -> Path:
 
 @functools.cache
 def source_hash(side: str) -> str:
-    """Return a name that changes whenever the source of the "cpu" or the "cuda" kernels does."""
+    """Return a name that changes whenever the source of a folder of kernels does."""
     digest, package = hashlib.sha256(), Path(__file__).parent
-    for path in sorted([*package.glob("common/*.py"), *package.glob(f"{side}/*.py")]):
+    shared = _RELATED_USES if side == "related" else ("common/*.py",)
+    for path in sorted(path for files in (*shared, f"{side}/*.py") for path in package.glob(files)):
         digest.update(path.read_bytes())
     return f"{side}-{digest.hexdigest()[:16]}"
 

@@ -4,18 +4,22 @@ import dataclasses
 import fnmatch
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import gpuqap
 from gpuqap.errors import suggest
 from gpuqap_cli import terminal
+from gpuqap_cli.commands.grasp import Capacity
 from gpuqap_cli.options import Json
 
 app = typer.Typer(no_args_is_help=True, help="The catalog of QAPLIB, and the generators.")
 
-_GENERATED = "tai100a and its kin, or a family: uniform, grid, clustered, sparse or planted."
+_GENERATED = (
+    "tai100a and its kin, or a family: uniform, grid, clustered, sparse or planted; "
+    "for rings, random, geometric, rtd or rtnr."
+)
 _PATTERNS = "Names, or patterns such as 'tai*a'."
 
 
@@ -65,23 +69,38 @@ def generate(
     size: Annotated[int | None, typer.Option(metavar="N", help="For a family: the size.")] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="For a family; 1 if unset.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Instead of stdout.")] = None,
+    capacity: Capacity = None,
+    rings: Annotated[int | None, typer.Option(metavar="K", help="For rtnr: to plant.")] = None,
+    density: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="For rings: of the pairs, 0 to 1.")
+    ] = None,
 ) -> None:
-    """Write a generated instance as a .dat file."""
+    """Write a generated instance: as a .dat file, or for rings as a list of demands."""
     from gpuqap.formats.qaplib import dat_lines, write_dat
     from gpuqap.instances import synthetic
     from gpuqap.instances.taillard import GENERATORS
+    from gpuqap.related import generators
 
     problem: gpuqap.Problem
-    if (name := name.lower()) in synthetic.FAMILIES:
-        if size is None:
-            raise gpuqap.InputError(f"{name} needs a size: add --size N")
+    if (name := name.lower()) in (*synthetic.FAMILIES, *generators.FAMILIES) and size is None:
+        raise gpuqap.InputError(f"{name} needs a size: add --size N")
+    if name in generators.FAMILIES and size is not None:
+        made = generators.generate(
+            name, size, 1 if seed is None else seed, capacity, rings, density
+        )
+        _write_demands(made, out)
+        return
+    if (capacity, rings, density) != (None, None, None):
+        families = ", ".join(generators.FAMILIES)
+        raise gpuqap.InputError(f"--capacity, --rings and --density are for {families}")
+    if name in synthetic.FAMILIES and size is not None:
         problem = synthetic.generate(name, size, 1 if seed is None else seed)
     elif fixed := GENERATORS[name]() if name in GENERATORS else synthetic.generate_by_name(name):
         if size is not None or seed is not None:
             raise gpuqap.InputError(f"{name} is one instance: --size and --seed are for a family")
         problem = fixed
     else:
-        known = [*synthetic.FAMILIES, *GENERATORS]
+        known = [*synthetic.FAMILIES, *generators.FAMILIES, *GENERATORS]
         raise gpuqap.InputError(f"{name!r} cannot be generated. These can: {', '.join(known)}.")
     if isinstance(problem, synthetic.Generated) and problem.optimum is not None:
         terminal.notify(f"the optimum of {problem.name} is {problem.optimum}")
@@ -89,6 +108,22 @@ def generate(
         write_dat(out, problem)
     else:
         sys.stdout.writelines(dat_lines(problem))
+
+
+def _write_demands(problem: Any, out: Path | None) -> None:
+    from gpuqap.formats.files import write_text
+
+    edges = problem.edges
+    rows = zip(edges.first.tolist(), edges.second.tolist(), edges.weights.tolist(), strict=True)
+    lines = [f"{edges.names[u]},{edges.names[v]},{demand:.12g}\n" for u, v, demand in rows]
+    lonely = [f"{edges.names[v]},{edges.names[v]},0\n" for v in (problem.traffic == 0).nonzero()[0]]
+    planted = f", with {problem.planted} rings planted" if problem.planted else ""
+    terminal.notify(f"{problem.name} is for --capacity {problem.level:.12g}{planted}")
+    text = "".join(["from,to,demand\n", *lines, *lonely])
+    if out:
+        write_text(out, text)
+    else:
+        sys.stdout.write(text)
 
 
 def _matching(patterns: list[str]) -> list[str]:

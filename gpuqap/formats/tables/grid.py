@@ -94,6 +94,8 @@ class Grid:
     first_column: int = 0
     declared_rows: range | None = None
     """The lines that the file marks as the table's, with delimiters or a range, though empty."""
+    unsigned: str | None = None
+    """What its numbers are, if they may not be negative."""
 
     @classmethod
     def of(cls, rows: Iterable[tuple[int, Sequence[Any]]], origin: str, **details: Any) -> "Grid":
@@ -151,6 +153,9 @@ class Grid:
             isinstance(size, int) or (size.is_integer() and size < 2**53) for size in sizes
         )
         values = np.array([reading.get(cell, 0) for cell in cells], np.int64 if is_whole else float)
+        for at in np.flatnonzero(values < 0).tolist() if self.unsigned else ():
+            place = self.place(rows[at // len(columns)], columns[at % len(columns)])
+            raise InputError(f"{place}: a {self.unsigned} cannot be negative, but is {cells[at]}")
         shape = (len(rows), len(columns))
         return values.reshape(shape), np.array([cell in reading for cell in cells], bool).reshape(
             shape

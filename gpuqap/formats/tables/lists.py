@@ -1,9 +1,12 @@
 """Tables with a record to a row: edge lists, coordinates, and pairs of names."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from gpuqap.arrays import Array
 from gpuqap.errors import InputError, warn
 from gpuqap.formats.tables.grid import Cell, Grid, is_numeric, is_text, is_total, label
 from gpuqap.formats.tables.matrices import SEARCHED_ROWS
@@ -17,7 +20,7 @@ _FINISHES = "to|target|dst|dest|destination|destino|para|nach|post|end|head|righ
 FROM = rf"(?:{_STARTS}){_SUFFIX}|{_ENDS}(?:1|a|from)|item"
 TO = rf"(?:{_FINISHES}){_SUFFIX}|{_ENDS}(?:2|b|to)|site"
 _WEIGHT = (
-    r"(?:weight|flow|volume|distance|dist|cost|count|trips|amount|value|qty|quantity|peso|fluxo|w)"
+    r"(?:weight|flow|volume|distance|dist|cost|count|trips|amount|value|demand|traffic|qty|quantity|peso|fluxo|w)"
     r"s?\b.*"
 )
 _AXES = [rf"(?:coord\w*[ _])?{axis}(?:[ _(\[].*|coord\w*|pos)?" for axis in "xyz"]
@@ -130,39 +133,54 @@ def weight_column(grid: Grid, header: int, ends: list[int]) -> int | None:
     return candidates[0] if candidates else next(unnamed, None)
 
 
+@dataclass(frozen=True)
+class EdgeList:
+    names: Sequence[Name]
+    first: Array
+    second: Array
+    weights: Array
+    origin: str
+    filled: Array | None = None
+    """Which edges had a weight written."""
+    lines: Sequence[int] = ()
+
+    def dense(self, adds_up: bool) -> Labelled:
+        """Return the matrix, in which a repeated edge adds to itself or must agree with itself."""
+        (i, j, weights), shape = (self.first, self.second, self.weights), (len(self.names),) * 2
+        check_room(shape, f"{self.origin}: the list of names")
+        values, given = np.zeros(shape, weights.dtype), np.zeros(shape, bool)
+        given[i[self.filled], j[self.filled]] = True
+        if adds_up:
+            if weights.dtype.kind == "i" and np.abs(weights).sum(dtype=float) >= 2**63:
+                raise InputError(f"{self.origin}: the weights add up to more than 64 bits can hold")
+            np.add.at(values, (i, j), weights)
+        else:
+            values[i, j] = weights
+            for conflict in np.flatnonzero(values[i, j] != weights).tolist():
+                place = f"{self.origin}, row {self.lines[conflict]}"
+                raise InputError(f"{place}: this pair has two different values")
+        names = list(self.names)
+        return Labelled(values, names, names, self.origin, given, is_edge_list=True)
+
+
 def edge_list(
-    grid: Grid, rows: list[int], ends: list[int], weight: int | None, rules: tuple[bool, bool]
-) -> Labelled:
-    """`rules` says whether names match loosely, and whether a repeated edge adds to itself."""
+    grid: Grid, rows: list[int], ends: list[int], weight: int | None, is_loose: bool
+) -> EdgeList:
+    """`is_loose` says whether names that differ only in case, accents or spaces are the same."""
     if not rows:
         raise InputError(f"{grid.origin}: there is a header but no rows")
-    (is_loose, adds_up), names = rules, Names()
-    numbers: dict[Cell, int] = {}
+    names, numbers = Names(), dict[Cell, int]()
     for cell in (grid.rows[row][end] for row in rows for end in ends):
         if cell not in numbers:
             found = names.find(label(cell))
             is_same = found is not None and (is_loose or names.names[found] == label(cell))
             numbers[cell] = found if found is not None and is_same else names.append(label(cell))
-            if len(names) % 1024 == 0 or len(names) > 10_000:
-                check_room((len(names),), f"{grid.origin}: the list of names")
-    check_room((len(names),) * 2, grid.origin)
     i, j = (np.array([numbers[grid.rows[row][end]] for row in rows]) for end in ends)
     weights, filled = np.ones(len(rows), np.int64), np.ones(len(rows), bool)
     if weight is not None:
         weights, filled = (part[:, 0] for part in grid.numbers(rows, [weight]))
-    values, given = np.zeros((len(names),) * 2, weights.dtype), np.zeros((len(names),) * 2, bool)
-    given[i[filled], j[filled]] = True
-    if adds_up:
-        if weights.dtype.kind == "i" and np.abs(weights).sum(dtype=float) >= 2**63:
-            raise InputError(f"{grid.origin}: the weights add up to more than 64 bits can hold")
-        np.add.at(values, (i, j), weights)
-    else:
-        values[i, j] = weights
-        if (conflicts := np.flatnonzero(values[i, j] != weights)).size:
-            raise InputError(
-                f"{grid.place(rows[conflicts[0]], ends[0])}: this pair has two different values"
-            )
-    return Labelled(values, names.names, names.names, grid.origin, given, is_edge_list=True)
+    lines = [grid.lines[row] for row in rows]
+    return EdgeList(names.names, i, j, weights, grid.origin, filled, lines)
 
 
 def coordinates(grid: Grid) -> Labelled:

@@ -21,13 +21,26 @@ def read_matrix(
     between: tuple[Labelled, Labelled] | None = None,
 ) -> Labelled:
     """Read a matrix or an edge list: a square one, or one `between` the items and the sites."""
+    table = read_edges_or_matrix(path, role, assumptions, by_role, between)
+    if isinstance(table, Labelled):
+        return table
+    return _as_asked(table.dense(adds_up=role != DISTANCE), between)
+
+
+def read_edges_or_matrix(
+    path: str | os.PathLike[str],
+    role: Role,
+    assumptions: Sequence[str] = (),
+    by_role: bool = False,
+    between: tuple[Labelled, Labelled] | None = None,
+) -> Labelled | lists.EdgeList:
     table = Source(path, assumptions).table(role, by_role)
     if isinstance(table, Labelled):
         return table
+    table.unsigned = role.name if role.is_unsigned else None
     known = (
         None if between is None else {loosely(name) for side in between for name in side.rows or ()}
     )
-    rules = (role != GRAPH, role != DISTANCE)
     header = lists.find_header(table, lists.FROM, lists.TO)
     if header is None:
         matrices.bring_labels_to_front(table)
@@ -36,7 +49,7 @@ def read_matrix(
         top, ends = header
         rows = lists.records(table, list(range(top + 1, len(table.rows))), ends, top)
         weight = lists.weight_column(table, top, ends)
-        return _as_asked(lists.edge_list(table, rows, ends, weight, rules), between)
+        return lists.edge_list(table, rows, ends, weight, role != GRAPH)
     if corner and matrices.has_labels(table, *corner):
         return matrices.labelled_matrix(table, *corner)
     rows, columns = lists.body(table)
@@ -45,7 +58,7 @@ def read_matrix(
     if (start := _edges_begin(table, rows, columns, role, between is None)) is not None:
         rows = lists.records(table, rows[start:], columns[:2], None)
         weight = columns[2] if len(columns) == 3 else None
-        return _as_asked(lists.edge_list(table, rows, columns[:2], weight, rules), between)
+        return lists.edge_list(table, rows, columns[:2], weight, role != GRAPH)
     return matrices.plain_matrix(table, rows, columns, square=between is None)
 
 

@@ -27,6 +27,7 @@ class Role(NamedTuple):
 
     name: str
     pattern: str
+    is_unsigned: bool = False
 
 
 FLOW = Role("flow", r"flow|flux|flujo|fluss|from.?to|de.?para|traffic|trips|^[af]$")

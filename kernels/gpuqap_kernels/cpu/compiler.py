@@ -1,22 +1,24 @@
 """Compiling CPU kernels."""
 
+import contextlib
 import functools
 from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import caching, compiler, serialize
 
 from gpuqap_kernels.cache import StoredKernel
 
 
 class _MachineCodeCache(caching.NullCache):
-    def __init__(self, name: str) -> None:
-        self._name = name
+    def __init__(self, side: str, name: str) -> None:
+        self._side, self._name = side, name
 
     def entry(self, signature: Any, context: Any) -> StoredKernel:
         host = (context.codegen().magic_tuple(), numba.__version__)
-        return StoredKernel("cpu", self._name, (signature, host))
+        return StoredKernel(self._side, self._name, (signature, host))
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         if (payload := self.entry(sig, target_context).read()) is None:
@@ -30,10 +32,13 @@ class _MachineCodeCache(caching.NullCache):
 class Kernel:
     """A function that runs without the GIL, compiled for each new set of argument types."""
 
-    def __init__(self, function: Callable[..., None], name: str | None = None) -> None:
+    def __init__(
+        self, function: Callable[..., None], name: str | None = None, side: str = "cpu"
+    ) -> None:
         self.name = function.__qualname__ = name or function.__name__
         self._function = function
-        self._cache = _MachineCodeCache(self.name)
+        self._cache = _MachineCodeCache(side, self.name)
+        self._ready: dict[Any, Callable[..., None]] = {}
 
     @functools.cached_property
     def _dispatcher(self) -> Any:
@@ -46,20 +51,27 @@ class Kernel:
 
     def needs_compiling(self, *arguments: Any) -> bool:
         """Tell if `specialize` will take seconds rather than milliseconds."""
-        signature = _signature(arguments)
-        if signature in self._dispatcher.overloads:
-            return False
-        return self._cache.entry(signature, self._dispatcher.targetctx).read() is None
+        return _kind_of(arguments) not in self._ready and self._entry(arguments).read() is None
 
     def specialize(self, *arguments: Any) -> Callable[..., None]:
         """Return the machine code for arguments like these. It does not check their types again."""
-        signature, dispatcher = _signature(arguments), self._dispatcher
-        if self.needs_compiling(*arguments):
-            with self._cache.entry(signature, dispatcher.targetctx).turn_to_compile():
-                dispatcher.compile(signature)
-        code: Callable[..., None] = dispatcher.compile(signature)
-        return code
+        if (kind := _kind_of(arguments)) not in self._ready:
+            is_new = self.needs_compiling(*arguments)
+            with self._entry(arguments).turn_to_compile() if is_new else contextlib.nullcontext():
+                self._ready[kind] = self._dispatcher.compile(_signature(arguments))
+        return self._ready[kind]
+
+    def _entry(self, arguments: tuple[Any, ...]) -> StoredKernel:
+        return self._cache.entry(_signature(arguments), self._dispatcher.targetctx)
 
 
 def _signature(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
     return tuple(numba.typeof(argument) for argument in arguments)
+
+
+def _kind_of(value: Any) -> Any:
+    """Tell arguments apart as their numba types do, in a small part of the time."""
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        return value.dtype, value.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
+    return (type(value), *map(_kind_of, value)) if isinstance(value, tuple) else type(value)

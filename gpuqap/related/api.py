@@ -1,0 +1,57 @@
+"""A function for each problem. Each takes a path too, and the options of `gpuqap.solve`."""
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from gpuqap.errors import InputError
+from gpuqap.related import covering, satisfiability
+from gpuqap.related.loading import load
+from gpuqap.related.multistart import solve
+from gpuqap.related.result import Result
+
+
+def rings(
+    demands: Any, capacity: float | str | None = None, *, assume: Sequence[str] = (), **options: Any
+) -> Result:
+    """Put each site on one of as few rings as possible, with no load above `capacity`."""
+    return solve(load("rings", demands, capacity, assumptions=assume), **options)
+
+
+def independent_set(
+    graph: Any, *, complement: bool = False, assume: Sequence[str] = (), **options: Any
+) -> Result:
+    """Find many vertices of which no two are adjacent; or with `complement`, all are."""
+    problem = load("independent-set", graph, complement=complement, assumptions=assume)
+    return solve(problem, **options)
+
+
+def max_sat(
+    clauses: Any,
+    weights: Iterable[int] | None = None,
+    *,
+    hard: Iterable[Iterable[int]] = (),
+    **options: Any,
+) -> Result:
+    """Satisfy every `hard` clause, and leave as little weight of the others unsatisfied."""
+    if not isinstance(clauses, str | os.PathLike):
+        return solve(satisfiability.from_clauses(clauses, weights, hard), **options)
+    if weights is not None or list(hard):
+        raise InputError("a file has its own weights and hard clauses")
+    return solve(load("max-sat", clauses), **options)
+
+
+def planarize(graph: Any, *, assume: Sequence[str] = (), **options: Any) -> Result:
+    """Keep as many edges as can be drawn without a crossing."""
+    return solve(load("planarize", graph, assumptions=assume), **options)
+
+
+def set_cover(
+    sets: Any, costs: Any = None, *, assume: Sequence[str] = (), **options: Any
+) -> Result:
+    """Choose sets that together hold every element, at the least cost."""
+    if not isinstance(sets, str | os.PathLike):
+        return solve(covering.from_sets(sets, costs), **options)
+    if costs is not None:
+        raise InputError("a file has its own costs")
+    return solve(load("set-cover", sets, assumptions=assume), **options)

@@ -1,0 +1,222 @@
+"""The multistart loop that all five problems share, as a search for the one run loop.
+
+Iterations are made in batches on all cores, and then taken one by one in order. Each follows from
+the seed and its number, so neither the batches nor the threads change where a run stops or what
+it finds.
+"""
+
+import contextlib
+import math
+import secrets
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from gpuqap import runner
+from gpuqap.arrays import Array, Cost
+from gpuqap.backends.crew import Crew
+from gpuqap.backends.devices import check_threads
+from gpuqap.backends.protocol import Halted
+from gpuqap.batch import branch
+from gpuqap.errors import InputError
+from gpuqap.formats.checkpoint import CheckpointFile, run_identity
+from gpuqap.formats.files import PathLike
+from gpuqap.machine import require_memory
+from gpuqap.monitor import Monitor
+from gpuqap.options import check_number
+from gpuqap.related.base import Problem
+from gpuqap.related.result import Result
+from gpuqap.result import Progress
+from gpuqap.stopping.bayes import BayesRule, BayesTracker
+from gpuqap.stopping.limits import Limits
+from gpuqap.version import __version__
+from gpuqap_kernels.related.multistart import CUT_SHORT, NOT_BEGUN, STATE, WHOLE
+
+BATCH_SECONDS = 0.1
+BATCH_ENTRIES = 1 << 24
+VIOLATED = 1 << 66
+"""The run loop sees one number: the cost, plus this for each unit of violation."""
+
+
+class Multistart:
+    def __init__(
+        self, problem: Problem, parameters: Any, seed: int, crew: Crew, monitor: Monitor
+    ) -> None:
+        self._problem, self._parameters, self._crew = problem, parameters, crew
+        self._key, self._monitor, self._compiled = branch(0, seed), monitor, problem.compiled()
+        self.bayes = BayesTracker(monitor.limits.bayes) if monitor.limits.bayes else None
+        self.best, violation, cost = problem.trivial()
+        self._score, self.is_whole = (violation, cost), False
+        self._bound, self._taken, self.moves = problem.bound(), 0, 0
+        self._memory = self._learning = np.zeros((0, 2 + len(self.best)), np.int64)
+        self._waiting: list[tuple[Array, list[int]]] = []  # the next iteration comes last
+        self._spaces: list[Any] = []
+        self._batch_size = crew.threads
+
+    @property
+    def cost(self) -> int:
+        return self._score[0] * VIOLATED + self._score[1]
+
+    @property
+    def verdict(self) -> str | None:
+        if self.cost <= self._bound or not len(self.best):  # with nothing to choose, none is better
+            return "optimal"
+        return "bayes" if self.bayes and self.bayes.is_done else None
+
+    def step(self, number: int, spent: float, iterations_left: float) -> runner.Step:
+        """Take iterations up to the next new best, so that every stop rule sees that one."""
+        if not self._waiting:
+            self._make_batch(iterations_left)
+        taken, improved = 0, False
+        while self._waiting and taken < iterations_left and not (improved or self.verdict):
+            solution, (violation, cost, moves, state) = self._waiting[-1]
+            if state != WHOLE:
+                break
+            self._waiting.pop()
+            improved = self._offer(solution, (violation, cost), is_whole=True)
+            self._learn(solution, (violation, cost))
+            self.moves, taken = self.moves + moves, taken + 1
+        if not taken:
+            raise Halted
+        return runner.Step(taken, improved)
+
+    def take_leftovers(self) -> None:
+        """Let a run that time or an interrupt has ended keep the best of all that it made."""
+        for solution, (violation, cost, _, state) in self._waiting:
+            is_unfit = state == CUT_SHORT and self._problem.prefers_whole and self.is_whole
+            if state != NOT_BEGUN and not is_unfit:
+                self._offer(solution, (violation, cost), is_whole=state == WHOLE)
+
+    def snapshot(self) -> dict[str, Any]:
+        arrays = {"best": self.best, "memory": self._memory, "learning": self._learning}
+        arrays["counts"] = np.array([*self._score, self.is_whole, self._taken])
+        return arrays | (self.bayes.snapshot() if self.bayes else {})
+
+    def restore(self, arrays: dict[str, Array], moves: int) -> None:
+        self.best, self.moves = arrays["best"], moves
+        self._memory, self._learning = arrays["memory"], arrays["learning"]
+        violation, cost, self.is_whole, self._taken = arrays["counts"].tolist()
+        self._score = violation, cost
+        if self.bayes:
+            self.bayes.restore(arrays)
+
+    def _offer(self, solution: Array, score: tuple[int, int], is_whole: bool) -> bool:
+        if improves := score < self._score:
+            self.best, self._score, self.is_whole = solution.copy(), score, is_whole
+            self._monitor.record(self.cost)
+        return improves
+
+    def _learn(self, solution: Array, score: tuple[int, int]) -> None:
+        problem, self._taken = self._problem, self._taken + 1
+        if self.bayes:
+            self.bayes.observe([solution.tobytes()])
+        if problem.round:
+            arguments = (self._learning, solution, score, self._score)
+            self._learning = problem.learn(self._parameters, *arguments)
+            if self._taken % problem.round == 0:
+                self._memory = self._learning
+
+    def _make_batch(self, iterations_left: float) -> None:
+        problem, threads = self._problem, self._crew.threads
+        in_round = problem.round - self._taken % problem.round if problem.round else math.inf
+        rows = int(min(self._batch_size, iterations_left, in_round))
+        while len(self._spaces) < min(threads, rows):
+            self._spaces.append((problem.new_space(), np.zeros(32, np.int64)))
+            require_memory(_bytes_of(self._spaces[0]), "Each thread", "Use fewer threads.")
+        solutions, scores = np.zeros((rows, len(self.best)), np.int32), np.zeros((rows, 4), int)
+        given = (self._compiled, problem.settings(self._parameters, self._memory))
+        calls = [
+            (self._crew.signals, (self._key, self._taken), given, own, solutions, scores)
+            for own in self._spaces[:rows]
+        ]
+        began = self._monitor.seconds
+        self._crew.run("search", calls, watched=True)
+        self._waiting = list(zip(solutions, scores.tolist(), strict=True))[::-1]
+        if (scores[:, STATE] == WHOLE).all():
+            fitting = rows * BATCH_SECONDS / max(self._monitor.seconds - began, 1e-6)
+            size = min(fitting, 2 * self._batch_size, BATCH_ENTRIES / len(self.best))
+            self._batch_size = threads * max(1, int(size / threads))
+
+
+def _bytes_of(space: Any) -> int:
+    return space.nbytes if isinstance(space, np.ndarray) else sum(map(_bytes_of, space))
+
+
+def solve(
+    problem: Problem,
+    *,
+    time: float | None = None,
+    iterations: int | None = None,
+    target: float | None = None,
+    stall: int | None = None,
+    bayes: str | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    device: str = "auto",
+    parameters: Mapping[str, Any] | None = None,
+    checkpoint: PathLike | CheckpointFile | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    interrupt: threading.Event | None = None,
+) -> Result:
+    if device not in ("auto", "cpu"):
+        raise InputError(f"{problem.kind} runs on the CPU alone, so device cannot be {device!r}")
+    rule = None if bayes is None else BayesRule.parse(bayes)
+    if target is not None:
+        check_number("target", target, float)
+        target = -target if problem.maximize else round(target * 10**problem.digits, 3)
+    limits = Limits(time, iterations, target, stall, rule).or_default()
+    usual = problem.parameters()
+    chosen, threads = usual.updated(parameters or {}), check_threads(threads)
+    if seed is not None:
+        check_number("seed", seed, int, low=0, high=2**64 - 1)
+    identity = run_identity(problem.fingerprint, "grasp", chosen.values(), usual.values(), rule)
+    file = CheckpointFile.of(checkpoint)
+    saved = file.open(identity, seed) if file else None
+    seed = int(file.seed if file and saved else secrets.randbelow(2**31) if seed is None else seed)
+
+    def shown(cost: Cost) -> Cost:
+        return problem.user_cost(int(cost + VIOLATED // 2) % VIOLATED - VIOLATED // 2)
+
+    monitor = Monitor(limits, interrupt or threading.Event(), progress, None, shown)
+    with (
+        runner.interrupt_on_ctrl_c(monitor.interrupt),
+        contextlib.closing(Crew(problem.kernel(), threads, monitor)) as crew,
+    ):
+        search = Multistart(problem, chosen, seed, crew, monitor)
+        if file:
+            file.seed, file.parameters = seed, chosen.values()
+        if saved:
+            search.restore(saved.arrays, saved.tally.moves)
+            monitor.resume(saved.tally, saved.seconds, saved.history)
+        stopped_by = runner.run(search, monitor, file)
+    if stopped_by in ("time", "interrupt"):
+        search.take_leftovers()
+    seconds, verdict = round(monitor.seconds, 6), problem.check(search.best)
+    feasible = [(when, shown(cost)) for when, cost in monitor.history if cost < VIOLATED // 2]
+    bound, is_optimal = problem.user_cost(problem.bound()), search.verdict == "optimal"
+    maximal = {"maximal": bool(search.is_whole or is_optimal)} if problem.prefers_whole else {}
+    return Result(
+        instance=problem.name,
+        problem=problem.kind,
+        n=problem.n,
+        parameters=chosen.values(),
+        threads=threads,
+        seed=seed,
+        maximize=problem.maximize,
+        cost=verdict.cost,
+        feasible=verdict.feasible,
+        solution=problem.named(search.best),
+        details=verdict.details | maximal,
+        lower_bound=None if problem.maximize else bound,
+        upper_bound=bound if problem.maximize else None,
+        optimal=is_optimal and verdict.feasible,
+        seconds=seconds,
+        iterations=monitor.tally.iterations,
+        moves=search.moves,
+        stopped_by=stopped_by,
+        history=[*feasible[:-1], (monitor.history[-1][0], verdict.cost)],
+        bayes=search.bayes.report() if search.bayes else None,
+        version=__version__,
+    )

@@ -1,0 +1,54 @@
+"""One of the five problems as the subject of a sweep."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gpuqap.errors import InputError
+from gpuqap.methods.parameters import Parameters
+from gpuqap.related import generators
+from gpuqap.related.loading import PROBLEMS, find_problem, load
+from gpuqap.related.multistart import solve
+
+
+@dataclass(frozen=True)
+class Related:
+    name: str
+    capacity: Any = None
+    complement: bool = False
+    assumptions: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, table: Mapping[str, Any]) -> "Related":
+        own = table.get("capacity"), table.get("complement", False)
+        return cls(find_problem(table["problem"], *own).kind, *own, table.get("assume", ()))
+
+    def known_names(self) -> list[str]:
+        return []
+
+    def load(self, instance: str | Path) -> Any:
+        return load(self.name, instance, self.capacity, self.complement, self.assumptions)
+
+    def generate(self, family: str, n: int, seed: int) -> Any:
+        if self.name != "rings":
+            raise InputError(f"{self.name} has no generated families: name its files")
+        return generators.generate(family, n, seed, self.capacity)
+
+    def best_known(self, problem: Any) -> float | None:
+        return problem.planted if isinstance(problem, generators.GeneratedRings) else None
+
+    def defaults(self, method: str) -> Parameters:
+        if method not in ("grasp", self.name):
+            raise InputError(f'the method for {self.name} is name = "grasp", not {method!r}')
+        return PROBLEMS[self.name].parameters()
+
+    def check(
+        self, problem: Any, method: str, parameters: Mapping[str, Any], options: Mapping[str, Any]
+    ) -> None:
+        """Whatever has loaded can be run."""
+
+    def solve(
+        self, problem: Any, method: str, parameters: Mapping[str, Any], options: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        return solve(problem, parameters=parameters, **options).to_dict()

@@ -1,0 +1,1 @@
+"""GRASP for five other problems, on the CPU. Nothing outside this package imports it."""
