@@ -6,6 +6,7 @@ import os
 import statistics
 import subprocess
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -14,12 +15,11 @@ from typing import Any
 
 import gpuqap
 from gpuqap.formats.qaplib import write_dat
-from gpuqap.instances.catalog import entries
 from gpuqap.machine import processor_name
-from gpuqap.result import gap_percent
 from gpuqap_cli.terminal import print_table
 
 SCRATCH = tempfile.TemporaryDirectory()
+_PREPARING = threading.Lock()
 
 
 @functools.cache
@@ -30,17 +30,14 @@ def _rots_program() -> Path:
     return program
 
 
-def rots(problem: gpuqap.Problem, seconds: float, seed: int) -> dict[str, Any]:
+def rots(problem: gpuqap.Problem, seconds: float, seed: int, *target: int) -> dict[str, Any]:
     """Run the baseline, and return its cost, iterations and seconds."""
-    file = Path(SCRATCH.name, f"{problem.name}.dat")
-    if not file.exists():
-        write_dat(file, problem)
-    command = [_rots_program(), file, str(seconds), str(seed)]
+    with _PREPARING:
+        program, file = _rots_program(), Path(SCRATCH.name, f"{problem.name}.dat")
+        if not file.exists():
+            write_dat(file, problem)
+    command = [program, file, str(seconds), str(seed), *map(str, target)]
     return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
-
-
-def gap(name: str, cost: float) -> float:
-    return gap_percent(cost, entries()[name].best_known) or 0.0
 
 
 def rate_of(job: Callable[[], object], count: int) -> float:

@@ -21,7 +21,8 @@ import gpuqap
 from footprint import run
 from gpuqap.arrays import Array
 from gpuqap.instances.catalog import entries
-from harness import SCRATCH, gap, show
+from harness import SCRATCH, show
+from suite import gap
 
 CORES = 2
 QAPLIB_SECONDS, GRAPH_SECONDS = 0.5, 8

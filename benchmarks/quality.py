@@ -1,15 +1,18 @@
-"""The costs that searches reach: `hard` takes 8 minutes, `thesis` seconds, `es-vnd` 2 minutes."""
+"""The costs that the default search reaches. Name the parts to run: see PARTS below."""
 
 import sys
 from pathlib import Path
 from statistics import mean, median
 
 import gpuqap
+import suite
+from contest import contest
 from gpuqap.formats.config import read_config
-from harness import gap, rots, show
+from gpuqap.instances.catalog import entries
+from harness import show
+from suite import HARD_SET, gap, half
 
-HARD_SET = ("tai60a", "tai100a", "tai80b", "tai100b", "sko100a", "wil100", "tho150", "tai150b")
-SEEDS = (1, 2, 3)
+SEEDS = (1, 2, 3, 4, 5)
 SECONDS = 10
 IRIS_ON_TAI100A = 21556296
 
@@ -28,18 +31,80 @@ def show_gaps(title: str, columns: list[str], gaps: dict[str, tuple[float, ...]]
     show(title, ["instance", *columns], rows)
 
 
+def runs_of(name: str, seconds: float, seeds: range | tuple[int, ...]) -> list[gpuqap.Result]:
+    """Run evolve on two threads. Stopping at the best known cost saves time, and gains nothing."""
+    problem, target = suite.load(name), suite.best_known()[name]
+    options = {"time": seconds, "target": target, "threads": 2, "device": "cpu"}
+    return [gpuqap.solve(problem, "evolve", seed=seed, **options) for seed in seeds]
+
+
 def hard() -> None:
-    gaps = {}
-    for name in HARD_SET:
-        problem, ours, theirs = gpuqap.load(name), [], []
-        for seed in SEEDS:
-            result = gpuqap.solve(
-                problem, "evolve", time=SECONDS, seed=seed, threads=1, device="cpu"
-            )
-            ours.append(gap(name, result.cost))
-            theirs.append(gap(name, rots(problem, SECONDS, seed)["cost"]))
-        gaps[name] = mean(ours), mean(theirs)
-    show_gaps("Mean gap, 10 s, one thread each, 3 seeds", ["evolve", "rots.c"], gaps)
+    costs = contest(HARD_SET, ("evolve", "rots.c"), SECONDS, SEEDS)
+    gaps = {
+        f"{name}, {half(name)}": (
+            *(
+                mean(gap(name, cost) for cost in costs[name, solver])
+                for solver in ("rots.c", "evolve")
+            ),
+            mean(gap(name, run.cost) for run in runs_of(name, SECONDS, SEEDS)),
+        )
+        for name in HARD_SET
+    }
+    show_gaps("Mean gap, 10 s, 5 seeds", ["rots.c", "evolve", "evolve, two threads"], gaps)
+
+
+def qaplib() -> None:
+    gaps, rows = {name: gap(name, runs_of(name, SECONDS, (1,))[0].cost) for name in entries()}, []
+    for part in ("tuning", "held out", "all"):
+        own = [value for name, value in gaps.items() if part in ("all", half(name))]
+        rows.append(
+            [part, f"{mean(own):.4f}%", f"{sum(value <= 0 for value in own)} of {len(own)}"]
+        )
+    show("QAPLIB, 10 s, two threads", ["", "mean gap", "best known reached"], rows)
+    print(
+        "\nmissed:", ", ".join(f"{name} {value:.3f}%" for name, value in gaps.items() if value > 0)
+    )
+
+
+def small() -> None:
+    runs = {name: runs_of(name, 2, range(1, 11)) for name, e in entries().items() if e.n <= 30}
+    fewest = min(sum(run.cost <= run.best_known for run in own) for own in runs.values())
+    slowest = max((run for own in runs.values() for run in own), key=lambda run: run.seconds)
+    row = [
+        f"{len(runs)} instances",
+        f"{fewest} of 10",
+        f"{slowest.seconds:.2f}, {slowest.instance}",
+    ]
+    show("QAPLIB up to n = 30, 2 s", ["", "fewest optimal runs", "slowest seconds"], [row])
+
+
+def deceptive() -> None:
+    rows = []
+    for name in suite.best_known():
+        is_planted = name.startswith("lipa") and name.endswith("a") and suite.size(name) >= 40
+        is_blocks = suite.family(name) == "blocks" and suite.size(name) >= 45
+        if is_planted or is_blocks or name.startswith("dre"):
+            seconds = 10 if is_blocks and suite.size(name) < 100 else 30
+            runs = runs_of(name, seconds, SEEDS[:3] if name == "tai125e01" else SEEDS)
+            gaps = [gap(name, run.cost) for run in runs]
+            hits, took = sum(value <= 0 for value in gaps), median(run.seconds for run in runs)
+            figures = [f"{mean(gaps):.3f}%", f"{hits} of {len(runs)}", f"{took:.2f}"]
+            rows.append([f"{name}, {half(name)}", str(seconds), *figures])
+    header = ["instance", "limit", "mean gap", "best known reached", "median seconds"]
+    show("Instances that defeat plain tabu search, two threads", header, rows)
+
+
+def large() -> None:
+    """Seed 1 of each family was tuned on, and seed 2 is held out."""
+    names = [f"{kind}{n}-2" for kind in ("uniform", "grid", "sparse") for n in (500, 1000, 2000)]
+    costs, rows = contest(names, ("evolve", "scipy", "rots.c"), 30, (1,)), []
+    for name in names:
+        ours = costs[name, "evolve"][0]
+        theirs = (
+            f"{100 * (costs[name, peer][0] / ours - 1):+.2f}%" for peer in ("scipy", "rots.c")
+        )
+        rows.append([name, f"{ours:,}", *theirs])
+    show("30 s on one core each", ["instance", "evolve's cost", "scipy's FAQ", "rots.c"], rows)
 
 
 def thesis() -> None:
@@ -62,7 +127,8 @@ def es_vnd() -> None:
     show_gaps("Gap of es-vnd with the paper's settings", ["10 s, seed 1", "paper, 10 min"], gaps)
 
 
+PARTS = (hard, qaplib, small, deceptive, large, thesis, es_vnd)
+
 if __name__ == "__main__":
-    parts = {"hard": hard, "thesis": thesis, "es-vnd": es_vnd}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    for wanted in sys.argv[1:]:
+        {part.__name__.replace("_", "-"): part for part in PARTS}[wanted]()

@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 
 from gpuqap import read_runs
-from harness import SCRATCH, show
+from harness import SCRATCH, show, side_by_side
 
 FACTORS = 'name = "es-vnd"\nmu = [5, 10]\nlambda = [10, 30]\ntries = [1, 2, 3, 4, 5]'
 
@@ -35,13 +35,14 @@ def workers() -> None:
     top = 'instances = ["tai100a", "tai60a"]\nseeds = {}\niterations = {}'
     tabu = 'name = "tabu"\nwalkers = 1'
     seconds_of("sweep", write_config("warm", top.format(1, 1), tabu))
-    rows, first = [], None
-    for count in (1, 2):
-        config = write_config(f"long{count}", top.format(50, 200_000), tabu)
-        seconds = seconds_of("sweep", config, "--workers", count)
-        first = first or seconds
-        rows.append([str(count), f"{seconds:.1f}", f"{first / seconds:.2f}x"])
-    show("100 runs of 200,000 tabu moves, start to finish", ["workers", "seconds", "speed"], rows)
+
+    def rate(count: int) -> float:
+        config = write_config(f"long-{time.monotonic_ns()}", top.format(20, 200_000), tabu)
+        return 3600 * 40 / seconds_of("sweep", config, "--workers", count)
+
+    row = ["runs an hour", *side_by_side(lambda: rate(2), lambda: rate(1), rounds=3)]
+    header = ["", "two workers", "one", "ratio", "range"]
+    show("Sweeps of 40 runs of 200,000 tabu moves, start-up included", header, [row])
     config = write_config("short", top.format(500, 1), tabu)
     seconds = seconds_of("sweep", config, "--workers", 1)
     searching = read_runs(config.with_suffix(".sqlite"))["seconds"].sum()

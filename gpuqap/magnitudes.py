@@ -12,6 +12,14 @@ def largest(array: Array) -> float:
     return max(float(array.max()), -float(array.min()))
 
 
+def integer_type(magnitude: float, fewest_bits: int = 16) -> np.dtype:
+    """Return the narrowest type that holds +-magnitude, with its top value to spare."""
+    fitting = (
+        bits for bits in (8, 16, 32) if bits >= fewest_bits and magnitude < 2 ** (bits - 1) - 1
+    )
+    return np.dtype(f"int{next(fitting, 64)}")
+
+
 def cost_span(flow: Array, distance: Array, linear: Array | None, enough: float) -> float:
     """Bound every cost and every difference of two. A rough bound will do if below `enough`."""
     arrays = [flow, distance] if linear is None else [flow, distance, linear]

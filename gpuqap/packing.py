@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 
 from gpuqap.arrays import Array
-from gpuqap.backends.prepare import integer_type
-from gpuqap.magnitudes import largest
+from gpuqap.magnitudes import integer_type, largest
 
 
 class _NarrowingPickler(pickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if type(value) is not np.ndarray or value.dtype != np.int64 or not value.size:
             return NotImplemented
-        top = largest(value)
-        narrow = np.dtype(np.int8) if top < 128 else integer_type(top)
+        narrow = integer_type(largest(value), fewest_bits=8)
         return NotImplemented if narrow == value.dtype else (_widen, (value.astype(narrow),))
 
 

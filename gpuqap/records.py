@@ -1,4 +1,4 @@
-"""The best that a search has scored: only what keeps the bans, at costs that the host confirms."""
+"""The best that a search has scored: only what keeps the bans, at exact costs."""
 
 import math
 from collections.abc import Callable
@@ -36,6 +36,8 @@ class Records:
         )
         self._best = self._best_before_step = self._solution(first)
         self._spare = self._best  # the best of a step that was not finished, and will be retaken
+        self.trusts_costs = False
+        """Whether the costs on offer are exact, and of permutations that keep the bans."""
         self.shortlist = Shortlist(reduction, alternatives) if alternatives else None
         self.members: dict[str, Cost] = {}
         """The best cost of each member of a portfolio, in the order in which they were found."""
@@ -54,7 +56,11 @@ class Records:
             return
         rows = fetch(1 if self._reduction.banned is None else ROWS_TRIED_UNDER_BANS)
         feasible = next(filter(self._reduction.is_feasible, rows), None)
-        if feasible is None or (solution := self._solution(feasible)).cost >= to_beat:
+        if feasible is None:
+            return
+        if self.trusts_costs:  # pricing it again takes long at large n
+            solution = Solution(type(self._best.cost)(cost), np.array(feasible, np.int64))
+        elif (solution := self._solution(feasible)).cost >= to_beat:
             return
         if member is not None:
             self.members.pop(member, None)

@@ -23,7 +23,7 @@ from gpuqap.formats.files import PathLike
 from gpuqap.instances import catalog
 from gpuqap.machine import require_memory
 from gpuqap.methods import registry
-from gpuqap.methods.base import BuiltIn, Method
+from gpuqap.methods.base import Budget, BuiltIn, Method
 from gpuqap.modeling.alternatives import MOST_ALTERNATIVES
 from gpuqap.modeling.constraints import nearest_feasible
 from gpuqap.modeling.names import listed
@@ -32,8 +32,8 @@ from gpuqap.monitor import Monitor
 from gpuqap.options import check_number
 from gpuqap.problem import Problem, check_problem
 from gpuqap.records import Records
-from gpuqap.reporting import build_result
 from gpuqap.result import Progress, Result
+from gpuqap.result_building import build_result
 from gpuqap.search import AssignmentSearch
 from gpuqap.stopping.bayes import BayesRule, BayesTracker
 from gpuqap.stopping.limits import Limits
@@ -109,10 +109,12 @@ def solve(
             device = "cpu"  # the workers use the one that was asked for
         backend = open_backend(plain, device, threads, monitor, large)
         stack.callback(backend.close)
-        method = _settle(method, plain, backend, limits)
+        method = _settle(method, plain, backend, limits, on_islands=scheduler is not None)
         records = Records(
             reduction, first, backend.matrices.tolerance, alternatives, monitor.record
         )
+        is_exact = backend.name == "cpu" and not backend.matrices.tolerance
+        records.trusts_costs = is_exact and reduction.banned is None
         bound = cheap_lower_bound(plain, best_known is None, monitor)
         tracker = BayesTracker(rule) if rule else None
         search = kind(method, backend, records, seed, plain_start, bound, tracker)
@@ -184,9 +186,13 @@ def _suits_a_card(method: Method, n: int, limits: Limits, threads: int) -> bool:
     return pays_on_a_card(n, walks, swaps * (limits.iterations or math.inf), limits.time, threads)
 
 
-def _settle(method: Method, problem: Problem, backend: Backend, limits: Limits) -> Method:
+def _settle(
+    method: Method, problem: Problem, backend: Backend, limits: Limits, on_islands: bool
+) -> Method:
     if isinstance(method, BuiltIn):
-        method = method.settle(problem.n, backend.capacity if limits.is_timed else None)
+        seconds, walks = (limits.time, backend.capacity) if limits.is_timed else (None, None)
+        budget = Budget(seconds, 1 if walks and on_islands else walks, limits.iterations)
+        method = method.fit(backend.host.traits, budget).settle(problem.n, walks)
         what = f"{method.name} with these parameters, at n = {problem.n:,},"
         require_memory(method.memory(problem.n), what, "Use fewer walkers or a smaller population.")
     return method

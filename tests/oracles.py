@@ -54,17 +54,18 @@ def draw(stream, index, low, high):
 def tabu(problem, p, stream, turns, tenure, until, horizon=0):
     """Return the best and the last permutation. `turns` and `until` count from the walk's birth."""
     n, p = len(p), list(p)
-    best, active = p, prepare(problem).active
+    best, kinds = p, prepare(problem).kinds
     for own_turn, turn in enumerate(range(turns.start + 1, turns.stop + 1), 1):
         item, site = divmod(turn % (n * n), n)
-        if horizon and p[item] != site and turn - until[item, site] > horizon:
+        if horizon and kinds[item] != kinds[p.index(site)] and turn - until[item, site] > horizon:
             r, s = sorted((item, p.index(site)))
         else:
             record = cost(problem, best) - (0 if problem.is_integer else 1e-9)
             allowed = [
                 (value, (i, j))
                 for value, (i, j) in swaps(problem, p)
-                if i < active and (min(until[i, p[j]], until[j, p[i]]) < turn or value < record)
+                if kinds[i] != kinds[j]
+                and (min(until[i, p[j]], until[j, p[i]]) < turn or value < record)
             ]
             if not allowed:
                 continue
@@ -179,3 +180,21 @@ def construct(problem, stream, alpha, opening):
         items[a], sites[b] = items[-1], sites[-1]
         del items[-1], sites[-1]
     return [placed[item] for item in range(n)]
+
+
+def wander(problem, p, stream, sketch, ranks, thresholds, rounds):
+    """Let each place's node in turn try one place, priced from the definition. Return where that ends."""
+    n, turn_round = len(p), (lambda q: np.argsort(q).tolist()) if sketch.is_flipped else list
+    places = turn_round(p)
+    for number in range(rounds * n if n > 1 else 0):
+        bits, r = int(branch(stream, number)), places.index(number % n)
+        links, anchor = sketch.linked[slice(*sketch.starts[r : r + 2])], r
+        if len(links) and bits & (3 << 20) == 0:
+            anchor = links[(bits >> 31) * len(links) >> 32]
+        rank = ranks[(bits >> 10) % len(ranks)]
+        s = places.index((bits >> 31) * n >> 32 if rank < 0 else sketch.near[rank, places[anchor]])
+        tried = swapped(places, r, s)
+        delta = cost(problem, turn_round(tried)) - cost(problem, turn_round(places))
+        if sketch.kinds[r] != sketch.kinds[s] and delta <= thresholds[bits % len(thresholds)]:
+            places = tried
+    return turn_round(places)

@@ -92,7 +92,7 @@ def test_score_points_out_an_inverse(cli):
         ("evolve tai20a --time -1", "time must be a positive"),
         ("evolve tai20a --time soon", "--time"),
         ("evolve tai20a --set mu", "NAME=VALUE"),
-        ("evolve tai20a --set mu=1", "mu must be a whole number from 2 to 4096"),
+        ("evolve tai20a --set mu=0", "mu must be a whole number from 1 to 4096"),
         ("evolve tai20a --set wlak=1", "Did you mean walk"),
         ("solve tai20a --method taboo", "Did you mean tabu"),
         ("evolve tai20a --out a.txt", "the extension picks the format"),

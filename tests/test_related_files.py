@@ -31,6 +31,7 @@ def group(problem, *rest):
         group("independent-set", "a.txt", "p col 4 2\n\ne 1 2\nc\ne 2 1\ne 3 2\n", 3, [1, 3, 4]),
         group("independent-set", "a.txt", "# pals\nann bo\nbo cy\nbo ann\n", 2, ["ann", "cy"]),
         group("independent-set", "a.csv", "from,to\ne,p\np,c\n", 2, ["e", "c"]),
+        group("independent-set", "a.csv", "from,to,weight\na,b,2\nb,c,\n", 2, ["a", "c"]),
         group("planarize", "a.clq", PATH, 2, [[1, 2], [2, 3]]),
         group("max-sat", "a.cnf", "c x\np cnf 2 4\n1 0 1\n0\n-1 0\n-2 -2 0\n%\n0\n", 1, [1]),
         group("max-sat", "a.wcnf", "p wcnf 2 3 9\n9 -1 0\n8 1 0\n2 2 0\n", 8, [2]),

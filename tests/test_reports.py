@@ -17,8 +17,8 @@ from statsmodels.stats.anova import anova_lm
 
 import gpuqap
 from gpuqap.formats.qaplib import write_dat
-from gpuqap.plots.comparisons import arrival_curve
 from gpuqap.reports import factors, ranking
+from gpuqap.reports.plots import arrival_curve
 from gpuqap.sweeps import database
 from gpuqap.sweeps.config import read_sweep
 from gpuqap.sweeps.jobs import Outcome, RunId
@@ -47,11 +47,11 @@ VISITS = [
 ]
 
 
-def invent(names, histories, methods='name = "fant"\nreinforcement = [2, 4]'):
-    """Write a database whose runs have these histories, and whose best known costs are 100."""
+def invent(names, histories, methods='name = "fant"\nreinforcement = [2, 4]', known=100):
+    """Write a database whose runs have these histories."""
     for seed, name in enumerate(names):
         write_dat(f"{name}.dat", gpuqap.load(f"uniform5-{seed}"))
-    known = "".join(f"'{name}' = 100\n" for name in names)
+    known = "".join(f"'{name}' = {known}\n" for name in names)
     Path("a.toml").write_text(
         f"instances = ['*.dat']\nseeds = 4\ntime = 10\n[best_known]\n{known}[[methods]]\n{methods}"
     )
@@ -85,6 +85,12 @@ def test_the_summary_counts_unfinished_runs(cli):
     assert lenient["median_seconds_to_target"] == 3
     times, shares = arrival_curve(np.array([6, math.inf, 2, 4]))
     assert (times.tolist(), shares.tolist()) == ([2, 4, 6], [0.125, 0.375, 0.625])
+
+
+def test_a_run_without_a_gap_counts_against_its_method(cli):
+    invent(["x"], lambda _, variant, seed: [[1, 5 * (variant == 0 and seed > 0)]], known=0)
+    rows = cli("report a.sqlite --json").json["by_variant"]
+    assert [(row["variant"][-1], row["mean_gap_percent"]) for row in rows] == [("4", 0), ("2", 75)]
 
 
 def test_anova_and_tukey_equal_montgomerys_example():

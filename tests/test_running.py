@@ -60,7 +60,7 @@ def test_without_a_budget_the_share_cycles_in_doubling_rounds():
         ({"method": 7}, "method must be a name"),
         ({"start": [0] * 20}, "items 0 and 1 are both at site 0"),
         ({"start": range(1, 21)}, "it counts from 1"),
-        ({"parameters": {"tenure_min": 0.9}}, "must be at most tenure_max"),
+        ({"parameters": {"tenure_min": 0.9, "tenure_max": 0.5}}, "must be at most tenure_max"),
         ({"parameters": {"islands": 10**9}}, "GB of memory"),
     ],
 )
@@ -115,7 +115,7 @@ def test_ctrl_c_returns_the_best_so_far_and_restores_the_handler():
     [
         ({"problem": random_problem(20)}, "another problem"),
         ({"method": "tabu"}, "a run of evolve, not tabu"),
-        ({"parameters": {"mu": 5}}, r"other parameters \(mu = 32\)"),
+        ({"parameters": {"mu": 5}}, r"other parameters \(mu = 4\)"),
         ({"seed": 2}, "seed 1, not 2"),
         ({"start": range(20)}, "another start"),
     ],

@@ -69,6 +69,15 @@ def test_starting_again_does_only_what_is_missing(cli):
     assert sweep(cli, SMALL.replace("iterations = 3", "iterations = 2")).json["finished"] == 18
 
 
+def test_a_better_best_known_cost_redoes_the_runs_that_stopped_short(cli):
+    text = f"{TAI}iterations = 300\ntarget = 'best-known'\n[best_known]\ntai15a = 999999{ONE}"
+    assert sweep(cli, text).json["finished"] == 1
+    lower = text.replace("999999", "1")
+    assert [sweep(cli, lower).json["finished"] for _ in range(2)] == [1, 0]
+    (run,) = cli("report sweep.sqlite --json").json["runs"]
+    assert (run["stopped_by"], run["best_known"]) == ("iterations", 1)
+
+
 def test_lists_are_factors_unless_the_parameter_is_a_list(tmp_path):
     def chosen(lines):
         variants = plan_of(tmp_path, f"{TAI}[[methods]]\n{lines}").config.variants

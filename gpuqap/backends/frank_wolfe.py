@@ -4,6 +4,7 @@ It runs on the host, a restart to a thread. The gradient is linear in the iterat
 only that of one permutation matrix: one product for each term, and a sparse one for sparse graphs.
 """
 
+import functools
 import importlib
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
@@ -23,7 +24,8 @@ from gpuqap_kernels.cpu.auction import COST_RANGE, SHUT
 from gpuqap_kernels.cpu.memory import HALT, SIGNAL_COUNT
 
 SPARSE_SHARE = 0.02  # of non-zero entries, below which sparse products beat BLAS
-PRODUCT_BLOCK = 4 * 10**9  # multiplications between looks at the halt signal
+PRODUCT_BLOCK = 10**9  # multiplications in one block, between looks at the halt signal
+MIN_BLOCK_ROWS = 64
 TOLERANCE = 0.03
 THREADED_SIZE = 128  # below it numpy's calls are so short that threads only contend for the GIL
 
@@ -62,7 +64,13 @@ class FrankWolfe:
         self._solve = self._loader.get(
             "auction", self._auction_arguments(np.zeros((2, 2)), starts[0])
         )
-        with threadpool_limits(1, "blas"), ThreadPoolExecutor(self._threads) as pool:
+        with (
+            threadpool_limits(1, "blas"),
+            ThreadPoolExecutor(self._threads) as helpers,
+            ThreadPoolExecutor(self._threads) as pool,
+        ):
+            # With fewer restarts than threads, the blocks of each product are shared out too.
+            self._map: Any = helpers.map if len(starts) < self._threads else map
             jobs = [
                 pool.submit(self._descend, *job, steps)
                 for job in zip(starts, pulls.tolist(), strict=True)
@@ -112,15 +120,17 @@ class FrankWolfe:
         """Return [i, s]: what item i would pay the others at site s, with them placed by p."""
         n = self._n
         gradient = np.zeros((n, n), np.float32)
+
+        def add_block(flow: Any, placed: Any, rows: slice) -> None:
+            if not self._signals[HALT]:
+                part = (flow[rows] if rows.stop - rows.start < n else flow) @ placed
+                gradient[rows] += part if isinstance(part, np.ndarray) else part.toarray()
+
         for flow, transposed in zip(self._flows, self._distances, strict=True):
-            placed = transposed[p]
-            step = max(1, PRODUCT_BLOCK // (n * n)) if isinstance(flow, np.ndarray) else n
-            for first in range(0, n, step):
-                if not self._signals[HALT]:
-                    part = (flow[first : first + step] if step < n else flow) @ placed
-                    gradient[first : first + step] += (
-                        part if isinstance(part, np.ndarray) else part.toarray()
-                    )
+            count = -(-(n**3) // PRODUCT_BLOCK) if isinstance(flow, np.ndarray) else 1
+            step = max(MIN_BLOCK_ROWS, -(-n // count))
+            blocks = [slice(first, first + step) for first in range(0, n, step)]
+            list(self._map(functools.partial(add_block, flow, transposed[p]), blocks))
         return gradient
 
     def _assign(self, costs: Array, fallback: Array) -> Array:

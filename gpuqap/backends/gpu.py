@@ -11,13 +11,13 @@ import numpy as np
 from gpuqap.arrays import Array
 from gpuqap.backends import products
 from gpuqap.backends.cards import Card
-from gpuqap.backends.host import Host
+from gpuqap.backends.host import Host, to_device
 from gpuqap.backends.loader import KernelLoader
 from gpuqap.backends.prepare import cost_type, prepare
 from gpuqap.backends.protocol import DeviceArray, Halted, Watcher
 from gpuqap.problem import Problem
 from gpuqap_kernels.common.construction import Workbench
-from gpuqap_kernels.common.layout import DONE, WALKS_WITHOUT_DELTAS, Matrices, Walkers
+from gpuqap_kernels.common.layout import DONE, WALKS_WITHOUT_DELTAS, Walkers
 from gpuqap_kernels.cuda import kernels, limits, runtime
 
 LAUNCH_SECONDS = 0.1
@@ -55,8 +55,7 @@ class GpuBackend:
             stack.enter_context(runtime.cuda.gpus[card.index])
             cupy.cuda.get_current_stream().synchronize()  # the caller's arrays may be in the making
             stack.enter_context(cupy.cuda.Stream.null)
-            flow, distance, linear = map(cupy.asarray, host[:3])
-            self.matrices = Matrices(flow, distance, linear, *host[3:])
+            self.matrices = to_device(cupy, host)
             self._contexts = stack.pop_all()
 
     def spare_memory(self) -> float:

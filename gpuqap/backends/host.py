@@ -1,9 +1,13 @@
 """What stays on the host, whichever device searches."""
 
 import functools
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from gpuqap.traits import Traits
 from gpuqap_kernels.common.layout import Matrices
 
 if TYPE_CHECKING:
@@ -11,11 +15,28 @@ if TYPE_CHECKING:
     from gpuqap.backends.protocol import Watcher
 
 
+def to_device(xp: Any, bundle: Any) -> Any:
+    return bundle._make(
+        xp.asarray(part) if isinstance(part, np.ndarray) else part for part in bundle
+    )
+
+
 @dataclass
 class Host:
     matrices: Matrices
     threads: int
     watcher: "Watcher"
+    _resident: dict[str, Any] = field(default_factory=dict)
+
+    @functools.cached_property
+    def traits(self) -> Traits:
+        return Traits(self.matrices)
+
+    def resident(self, xp: Any, make: Callable[[], Any]) -> Any:
+        """Return a bundle of arrays that is made, and sent to the device, only once."""
+        if make.__name__ not in self._resident:
+            self._resident[make.__name__] = to_device(xp, make())
+        return self._resident[make.__name__]
 
     @functools.cached_property
     def frank_wolfe(self) -> "FrankWolfe":

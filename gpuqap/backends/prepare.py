@@ -1,16 +1,17 @@
 """Putting a problem into the form that kernels search, in the narrowest type that is safe."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from gpuqap.arrays import Array
 from gpuqap.machine import require_memory
-from gpuqap.magnitudes import cost_span, delta_limit, largest
+from gpuqap.magnitudes import cost_span, delta_limit, integer_type, largest
 from gpuqap.problem import Problem
 from gpuqap_kernels.common.layout import ROW_ALIGNMENT, Matrices
 
-INTEGER_TYPES = (np.int16, np.int32, np.int64)
+MOST_TWIN_CANDIDATES = 4
 RELATIVE_TOLERANCE = 2.0**-42  # of the largest delta: far above the drift of a walk's table
 
 
@@ -36,13 +37,36 @@ def prepare(problem: Problem, narrowest_bits: int = 16) -> Matrices:
     in_use = flows[0].any(axis=0) | flows[0].any(axis=1) | linears[0].any(axis=0)
     active = int(np.flatnonzero(in_use).max(initial=0)) + 1
     stacks = [_stack(arrays, lane_type) for arrays in (flows, distances, linears)]
-    return Matrices(stacks[0], stacks[1], stacks[2][0], tolerance, highest, active)
+    kinds = _find_twins(flows, linears[0], active)
+    return Matrices(stacks[0], stacks[1], stacks[2][0], tolerance, highest, active, kinds)
 
 
-def integer_type(magnitude: float) -> np.dtype:
-    """Return the narrowest type that holds +-magnitude, with its top value to spare."""
-    fitting = (kind for kind in INTEGER_TYPES if magnitude < np.iinfo(kind).max)
-    return np.dtype(next(fitting, np.int64))
+def _find_twins(flows: list[Array], linear: Array, active: int) -> Array:
+    """Return each item's first twin: one with the same flows to all others, and the same own costs.
+
+    Twins' rows have the same sum, which narrows the search to a few candidates.
+    """
+    n = len(flows[0])
+    kinds, firsts = np.minimum(np.arange(n, dtype=np.int32), active), dict[Any, list[int]]()
+    sums = zip(*(part.sum(axis=1).tolist() for part in (*flows, linear.T)), strict=True)
+    for item, key in zip(range(active), sums, strict=False):
+        candidates = firsts.setdefault(key, [])
+        for first in candidates[:MOST_TWIN_CANDIDATES]:
+            if _are_twins(flows, linear, first, item):
+                kinds[item] = first
+                break
+        else:
+            candidates.append(item)
+    return kinds
+
+
+def _are_twins(flows: list[Array], linear: Array, first: int, second: int) -> bool:
+    for flow in flows:
+        exchanged = flow[second].copy()
+        exchanged[first], exchanged[second] = flow[second, second], flow[second, first]
+        if exchanged.tobytes() != flow[first].tobytes():
+            return False
+    return bool((linear[:, first] == linear[:, second]).all())
 
 
 def cost_type(matrices: Matrices) -> type[np.float64] | type[np.int64]:

@@ -20,10 +20,11 @@ from gpuqap.errors import DeviceError, Error
 from gpuqap.problem import Problem
 from gpuqap.toolkit import Toolkit
 from gpuqap_kernels.cache import StoredKernel
+from gpuqap_kernels.common.breeding import REGROW
 
 INSTALL = "run pip install '.[gpu]' in gpuqap's folder"
 GPU_PACKAGES = ("cupy-cuda12x", "cupy-cuda13x", "cupy", "numba-cuda", "numba")
-QUICK = ("random", "cross", "costs", "tabu", "select")  # what `evolve` needs anyway
+QUICK = ("random", "breed", "costs", "tabu", "select")  # what `evolve` needs anyway
 
 
 def _long_tabu(kit: Toolkit, rows: Any) -> tuple[Any, ...]:
@@ -50,6 +51,18 @@ def _anneal(kit: Toolkit, rows: Any) -> tuple[Any, ...]:
     return current, *best
 
 
+def _breed(kit: Toolkit, _: Any) -> tuple[Any, ...]:
+    ways = range(REGROW)
+    children, chosen = kit.breed(kit.first_merits(ways), ways, kit.random(70), kit.random(70))
+    survivors = kit.integers(40, 38).reshape(2, 20)
+    return children, kit.credit(kit.first_merits(ways), chosen, survivors, 3)
+
+
+def _wander(kit: Toolkit, rows: Any) -> tuple[Any, ...]:
+    reached, share = kit.wander(rows[:2], kit.typical_delta() / 3, 2)
+    return *reached, kit.xp.asarray(np.array([share]))
+
+
 def _construct(kit: Toolkit, _: Any) -> tuple[Any, ...]:
     alphas, last = kit.xp.asarray(np.array([chance(0.02), chance(0.7)])), kit.n - 1
     openings = np.array([[0, last, last, 0]] * (kit.n > 1), np.int32).reshape(-1, 4)
@@ -72,6 +85,9 @@ PRIMITIVES: dict[str, Callable[[Toolkit, Any], Iterable[Any]]] = {
     "random": lambda kit, _: (kit.random(70), kit.integers(70, 1000)),
     "mutate": lambda kit, _: (kit.mutate(kit.random(70), (1, 4), 0.7),),
     "cross": lambda kit, _: (kit.cross(kit.random(70), kit.random(70)),),
+    "breed": _breed,
+    "regrow": lambda kit, rows: kit.breed(kit.first_merits([REGROW]), [REGROW], rows, rows),
+    "wander": _wander,
     "select": _select,
     "costs": lambda kit, rows: (kit.costs(rows),),
     "swap_deltas": lambda kit, rows: (kit.swap_deltas(rows),),

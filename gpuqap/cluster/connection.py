@@ -20,7 +20,11 @@ SHARED_BYTES = 1 << 30  # of problems that the cluster keeps for later tasks
 _log = logging.getLogger(__name__)
 
 
-class LostWorkersError(Error):
+class ClusterError(Error):
+    """The cluster failed while it was at work."""
+
+
+class LostWorkersError(ClusterError):
     """Every worker that took a task died of it, or during it."""
 
 
@@ -86,8 +90,8 @@ class Cluster:
         except Exception as error:
             raise self._gone(error) from error
 
-    def _gone(self, error: BaseException) -> InputError:
-        return InputError(
+    def _gone(self, error: BaseException) -> ClusterError:
+        return ClusterError(
             f"the cluster at {self._address} failed ({type(error).__name__}: {error}). "
             "What was saved is safe: start again when it is back."
         )

@@ -21,8 +21,8 @@ from gpuqap.arrays import Array
 from gpuqap.backends.devices import open_backend
 from gpuqap.backends.protocol import Halted
 from gpuqap.batch import branch
-from gpuqap.cluster.connection import Cluster, connect
-from gpuqap.errors import InputError
+from gpuqap.cluster.connection import Cluster, ClusterError, connect
+from gpuqap.errors import DeviceError, InputError
 from gpuqap.methods.evolve import Evolve
 from gpuqap.modeling.reduction import Reduction
 from gpuqap.monitor import REPORT_SECONDS, Monitor
@@ -103,13 +103,16 @@ class IslandSearch(AssignmentSearch):
     device: str
 
     def step(self, number: int, spent: float, iterations_left: float) -> Step:
+        try:
+            return self._advance_all(number, spent, iterations_left)
+        except ClusterError as error:  # the run loop then gives the best so far
+            raise DeviceError(str(error).rstrip(".")) from error
+
+    def _advance_all(self, number: int, spent: float, iterations_left: float) -> Step:
         epoch, problem = self._epoch(number, spent, iterations_left), self.reduction.problem
         shared = self.cluster.share(problem.fingerprint, lambda: pack(problem))
-        tasks = [
-            self.cluster.submit(advance, shared, self._island(index), epoch)
-            for index in range(self.method.islands)
-        ]
-        harvests = self._gather(tasks)
+        islands = map(self._island, range(self.method.islands))
+        harvests = self._gather([self.cluster.submit(advance, shared, i, epoch) for i in islands])
         self._state = {
             f"{index}.{name}": array
             for index, harvest in enumerate(harvests)

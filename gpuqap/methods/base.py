@@ -1,8 +1,9 @@
 """What a method is."""
 
-from typing import Any, ClassVar, Protocol, Self, runtime_checkable
+from typing import Any, ClassVar, NamedTuple, Protocol, Self, runtime_checkable
 
 from gpuqap.methods.parameters import Parameters
+from gpuqap.traits import Traits
 
 State = dict[str, Any]
 """Everything that a method remembers between steps: arrays of `batch.xp`, and plain numbers."""
@@ -17,6 +18,16 @@ class Method(Protocol):
     def step(self, batch: Any, state: State) -> State: ...
 
 
+class Budget(NamedTuple):
+    """What a run may spend, as far as its path may depend on that."""
+
+    seconds: float | None
+    """Only if the clock steers the run."""
+    walks: int | None
+    """That the device runs at once; likewise."""
+    iterations: int | None
+
+
 class BuiltIn(Parameters):
     """The base of our own methods, each a frozen dataclass of its parameters."""
 
@@ -29,6 +40,10 @@ class BuiltIn(Parameters):
 
     def step(self, batch: Any, state: State) -> State:
         raise NotImplementedError
+
+    def fit(self, traits: Traits, budget: Budget) -> Self:
+        """Fill in the defaults that follow the problem's numbers. `settle` comes after this."""
+        return self
 
     def settle(self, n: int, capacity: int | None) -> Self:
         """Fill in the defaults that follow the problem's size, or refuse that size.

@@ -73,6 +73,11 @@ def relax(batch: Toolkit, restarts: int, steps: int) -> Any:
     return batch.frank_wolfe(batch.initial(restarts), pulls, steps)
 
 
+def reheat(batch: Toolkit, starts: Any, steps: int, lean: float) -> Any:
+    """Run Frank-Wolfe from points that lean about so far towards the starts."""
+    return batch.frank_wolfe(starts, _pulls(batch, len(starts), (lean / 2, lean * 2)), steps)
+
+
 def _pulls(batch: Toolkit, restarts: int, lean: tuple[float, float]) -> Any:
     shares = batch.to_host(batch.integers(restarts, _DRAW_RANGE)) / _DRAW_RANGE
     return np.minimum(lean[0] * (lean[1] / lean[0]) ** shares / math.sqrt(batch.n), 0.6)

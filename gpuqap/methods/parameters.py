@@ -78,7 +78,7 @@ def choice(default: str, meaning: str, *choices: str) -> Any:
     return _field(default, Rule(meaning, str, choices=choices))
 
 
-def several(default: tuple[Any, ...], rule: Rule) -> Any:
+def several(default: tuple[Any, ...] | None, rule: Rule) -> Any:
     return _field(default, dataclasses.replace(rule, is_list=True))
 
 

@@ -15,10 +15,8 @@ from gpuqap.modeling.tours import Tour
 
 METHODS: dict[str, type[BuiltIn]] = HEURISTICS | {Portfolio.name: Portfolio, Exact.name: Exact}
 AUTO = "auto"
-AUTO_SUMMARY = (
-    "Pick exact for tiny problems, faq for large or maximised ones, and otherwise evolve."
-)
-FAQ_FROM, MAXIMISED_FAQ_FROM, FAQ_STARTS_FROM = 400, 100, 40
+AUTO_SUMMARY = "Pick exact for tiny problems, faq for large maximised ones, and otherwise evolve."
+MAXIMISED_FAQ_FROM, MAXIMISED_FAQ_STARTS = 100, 16
 
 _log = logging.getLogger(__name__)
 
@@ -40,9 +38,9 @@ def pick(reduction: Reduction) -> BuiltIn:
         return Exact()
     if isinstance(problem, Tour):  # reversals and insertions are a tour's natural moves
         return EsVnd(vnd="systematic", mutation_rate=1, local_search_rate=1)
-    if n >= (MAXIMISED_FAQ_FROM if problem.maximize else FAQ_FROM):
-        return Faq()
-    return Evolve(faq_starts=16 if problem.maximize else 4 if n >= FAQ_STARTS_FROM else 0)
+    if problem.maximize:  # mostly graph matching, where a relaxation often finds the true pairs
+        return Faq() if n >= MAXIMISED_FAQ_FROM else Evolve(faq_starts=MAXIMISED_FAQ_STARTS)
+    return Evolve()
 
 
 def name_of(method: Method) -> str:

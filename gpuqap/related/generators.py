@@ -102,8 +102,6 @@ FAMILIES: dict[str, Callable[[Recipe, np.random.Generator], Drawn]] = {
 
 
 class GeneratedRings(Rings):
-    planted: int | None = None
-    """The rings of a design that is known to be feasible."""
     edges: EdgeList
     level: float
 
@@ -139,6 +137,15 @@ def generate(
     problem.edges, problem.level = edges, level
     problem.planted = None if drawn.planted is None else rings
     return problem
+
+
+def demands_text(problem: GeneratedRings) -> str:
+    """Return CSV that reads back as the same problem. A site with no demand gets a row of 0."""
+    names, edges = problem.names, problem.edges
+    rows = zip(edges.first.tolist(), edges.second.tolist(), edges.weights.tolist(), strict=True)
+    lonely = ((v, v, 0) for v in np.flatnonzero(problem.traffic == 0).tolist())
+    lines = (f"{names[u]},{names[v]},{demand:.12g}\n" for u, v, demand in (*rows, *lonely))
+    return "".join(["from,to,demand\n", *lines])
 
 
 def generate_by_name(name: str, capacity: Any = None) -> GeneratedRings | None:

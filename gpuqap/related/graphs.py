@@ -3,7 +3,7 @@
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,7 @@ from gpuqap.formats.tables.lists import EdgeList
 from gpuqap.formats.tables.reading import read_edges_or_matrix
 from gpuqap.formats.tables.sources import BOOKS, GRAPH, Role, split_selector
 from gpuqap.modeling.labelled import as_labelled, as_square
-from gpuqap.related.base import MOST_ITEMS, as_lists, distinct_pairs
+from gpuqap.related.encoding import MOST_ITEMS, as_lists, distinct_pairs
 from gpuqap.related.lines import Lines, stem_of
 from gpuqap_kernels.related.structures import Lists
 
@@ -32,7 +32,8 @@ class Graph:
 
     @classmethod
     def of(cls, edges: EdgeList, name: str | None) -> "Graph":
-        first, second = edges.first[edges.weights != 0], edges.second[edges.weights != 0]
+        is_edge = (edges.weights != 0) | (False if edges.filled is None else ~edges.filled)
+        first, second = edges.first[is_edge], edges.second[is_edge]
         if loops := int((first == second).sum()):
             warn(f"{edges.origin}: edges from a vertex to itself are left out ({loops:,})")
         low, high = np.minimum(first, second), np.maximum(first, second)
@@ -46,8 +47,6 @@ def incident(ends: Array, n: int, values: Array | None = None) -> Lists:
 
 
 def as_graph(given: Any, assumptions: Sequence[str] = ()) -> Graph:
-    if isinstance(given, Graph):
-        return given
     if not isinstance(given, str | os.PathLike):
         return Graph.of(as_edges(given, "graph", weighted=False), None)
     if _is_dimacs(given):
@@ -74,7 +73,9 @@ def as_edges(given: Any, what: str, weighted: bool) -> EdgeList:
         cells = given.tocoo()
         weights = cells.data.astype(np.result_type(cells.data, np.int64))
         return EdgeList(range(given.shape[0]), cells.row, cells.col, weights, what)
-    if isinstance(given, list | set | tuple) and all(isinstance(edge, tuple) for edge in given):
+    if isinstance(given, Set):  # whose order would follow the process's hash seed
+        given = sorted(given, key=repr)
+    if isinstance(given, list | tuple) and all(isinstance(edge, tuple) for edge in given):
         return _from_tuples(list(given), [], what)
     matrix = as_square(as_labelled(given, what))
     first, second = np.nonzero(matrix.values)

@@ -8,6 +8,8 @@ from gpuqap.errors import InputError, suggest
 from gpuqap.formats.tables.sources import Role
 from gpuqap.related import covering, generators, graphs, satisfiability
 from gpuqap.related.base import Problem
+from gpuqap.related.cover_files import read_cover
+from gpuqap.related.formula_files import read_formula
 from gpuqap.related.independent import IndependentSet
 from gpuqap.related.lines import stem_of
 from gpuqap.related.planar import Planarization
@@ -47,8 +49,8 @@ def load(
     if kind is Planarization:
         return Planarization(graphs.as_graph(given, assumptions))
     if kind is covering.SetCover:
-        return covering.read_cover(given, assumptions)
-    return satisfiability.read_formula(given)
+        return read_cover(given, assumptions)
+    return read_formula(given)
 
 
 def _load_rings(given: Any, capacity: Any, assumptions: Sequence[str]) -> Rings:

@@ -85,7 +85,7 @@ class Multistart:
     def take_leftovers(self) -> None:
         """Let a run that time or an interrupt has ended keep the best of all that it made."""
         for solution, (violation, cost, _, state) in self._waiting:
-            is_unfit = state == CUT_SHORT and self._problem.prefers_whole and self.is_whole
+            is_unfit = state == CUT_SHORT and self._problem.whole_means and self.is_whole
             if state != NOT_BEGUN and not is_unfit:
                 self._offer(solution, (violation, cost), is_whole=state == WHOLE)
 
@@ -149,7 +149,7 @@ def solve(
     *,
     time: float | None = None,
     iterations: int | None = None,
-    target: float | None = None,
+    target: Any = None,
     stall: int | None = None,
     bayes: str | None = None,
     seed: int | None = None,
@@ -163,6 +163,8 @@ def solve(
     if device not in ("auto", "cpu"):
         raise InputError(f"{problem.kind} runs on the CPU alone, so device cannot be {device!r}")
     rule = None if bayes is None else BayesRule.parse(bayes)
+    if target == "best-known" and problem.planted:
+        target = problem.planted
     if target is not None:
         check_number("target", target, float)
         target = -target if problem.maximize else round(target * 10**problem.digits, 3)
@@ -196,7 +198,9 @@ def solve(
     seconds, verdict = round(monitor.seconds, 6), problem.check(search.best)
     feasible = [(when, shown(cost)) for when, cost in monitor.history if cost < VIOLATED // 2]
     bound, is_optimal = problem.user_cost(problem.bound()), search.verdict == "optimal"
-    maximal = {"maximal": bool(search.is_whole or is_optimal)} if problem.prefers_whole else {}
+    whole = (
+        {problem.whole_means: bool(search.is_whole or is_optimal)} if problem.whole_means else {}
+    )
     return Result(
         instance=problem.name,
         problem=problem.kind,
@@ -208,7 +212,7 @@ def solve(
         cost=verdict.cost,
         feasible=verdict.feasible,
         solution=problem.named(search.best),
-        details=verdict.details | maximal,
+        details=verdict.details | whole,
         lower_bound=None if problem.maximize else bound,
         upper_bound=bound if problem.maximize else None,
         optimal=is_optimal and verdict.feasible,

@@ -17,10 +17,11 @@ MOST_PATHS = 2 * 10**7  # of two edges, beyond which triangles are not counted
 class Planarization(Problem):
     kind = "planarize"
     maximize = True
-    prefers_whole = True
+    whole_means = "maximal"
 
     def __init__(self, graph: Graph) -> None:
         self.graph, self.name, self.n = graph, graph.name, len(graph.names)
+        self._ranks = self._girth_ranks()
 
     def numbers(self) -> list[Any]:
         return [self.n, self.graph.ends]
@@ -32,7 +33,7 @@ class Planarization(Problem):
         ends, n = self.graph.ends, self.n
         edges_at = incident(ends, n, np.arange(len(ends)))
         own = np.ascontiguousarray(ends, np.int32), incident(ends, n), edges_at
-        return sequencing.Graph(*own, self._girth_ranks(), self._most_edges())
+        return sequencing.Graph(*own, self._ranks, self._most_edges())
 
     def new_space(self) -> planar.Space:
         return planar.new_space(self.n, len(self.graph.ends))

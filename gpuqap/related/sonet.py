@@ -12,9 +12,9 @@ from gpuqap.errors import InfeasibleError, InputError, warn
 from gpuqap.formats.tables.lists import EdgeList
 from gpuqap.methods.parameters import Rule, choice, count, flag, several
 from gpuqap.options import check_number
-from gpuqap.related import base
 from gpuqap.related.base import Problem, Searching, Verdict
 from gpuqap.related.checkers import check_rings
+from gpuqap.related.encoding import decimal_digits, made_whole
 from gpuqap.related.graphs import incident
 from gpuqap_kernels.related import rings
 from gpuqap_kernels.related.ring_building import Network
@@ -65,12 +65,12 @@ class Rings(Problem):
         for k in np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))[:1]:
             pair = f"{self.names[edges.first[k]]} to {self.names[edges.second[k]]}"
             raise InputError(f"{edges.origin}: the demand from {pair} is {weights[k]}")
-        digits = base.decimal_digits(np.append(weights, limit), limit)
+        digits = decimal_digits(np.append(weights, limit), limit)
         self._unit = 10**digits
         if weights.sum(dtype=float) * self._unit >= 2**60:
             raise InputError(f"{edges.origin}: the demands are too large, beside the capacity")
-        self.capacity = int(base.made_whole(np.array(limit), digits))
-        self.ends, self.demands = _undirected(edges, base.made_whole(weights, digits))
+        self.capacity = int(made_whole(np.array(limit), digits))
+        self.ends, self.demands = _undirected(edges, made_whole(weights, digits))
         self.traffic = np.zeros(self.n, np.int64)
         np.add.at(self.traffic, self.ends.ravel(), self.demands.repeat(2))
         if self.traffic[busiest := int(self.traffic.argmax())] > self.capacity:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gpuqap.errors import InputError
+from gpuqap.errors import InfeasibleError, InputError
 from gpuqap.methods.parameters import Parameters
 from gpuqap.related import generators
 from gpuqap.related.loading import PROBLEMS, find_problem, load
@@ -28,7 +28,16 @@ class Related:
         return []
 
     def load(self, instance: str | Path) -> Any:
-        return load(self.name, instance, self.capacity, self.complement, self.assumptions)
+        try:
+            if isinstance(instance, Path):
+                return load(self.name, instance, self.capacity, self.complement, self.assumptions)
+            if self.name == "rings" and (
+                made := generators.generate_by_name(instance, self.capacity)
+            ):
+                return made
+        except InfeasibleError as error:
+            raise InputError(str(error)) from error
+        raise InputError(f"there is no file {instance!r} beside the config")
 
     def generate(self, family: str, n: int, seed: int) -> Any:
         if self.name != "rings":
@@ -36,7 +45,7 @@ class Related:
         return generators.generate(family, n, seed, self.capacity)
 
     def best_known(self, problem: Any) -> float | None:
-        return problem.planted if isinstance(problem, generators.GeneratedRings) else None
+        return problem.planted
 
     def defaults(self, method: str) -> Parameters:
         if method not in ("grasp", self.name):

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpuqap.extras import MissingExtraError
-from gpuqap.plots import comparisons
-from gpuqap.reports import factors, ranking, summary
+from gpuqap.reports import factors, plots, ranking, summary
 from gpuqap.reports.document import Document, Heading, Note, Part, Plot, Table
 from gpuqap.reports.factors import NoTestError
 from gpuqap.reports.measures import Measures
@@ -36,15 +35,15 @@ class Report:
         tested = {label: self._anova(ids) for label, ids in groups.items() if len(ids) > 1}
         return {"factors": tested, "methods": self._comparison() if len(self.totals) > 1 else None}
 
-    def document(self, plots: bool = True) -> Document:
+    def document(self, with_plots: bool = True) -> Document:
         parts: list[Part] = list(self._overview())
         if self.cells:
-            parts += [*self._tables(), *(self._plots() if plots else ()), *self._tests()]
+            parts += [*self._tables(), *(self._plots() if with_plots else ()), *self._tests()]
         return Document(self._title, parts)
 
     def _anova(self, variants: list[int]) -> dict[str, Any]:
         measures, levels = self._measures, {v: self._stored.variants[v].levels for v in variants}
-        runs = np.flatnonzero(np.isin(measures.variant, variants) & np.isfinite(measures.gap))
+        runs = np.flatnonzero(np.isin(measures.variant, variants))
         runs = runs[measures.variant[runs].argsort(kind="stable")]  # levels in the config's order
         owners = measures.variant[runs].tolist()
         columns = {}
@@ -52,8 +51,6 @@ class Report:
             text = {variant: level_text(levels[variant].get(key)) for variant in variants}
             columns[key] = [text[owner] for owner in owners]
         try:
-            if not columns:
-                raise NoTestError("there are too few runs with a gap for ANOVA")
             found = factors.analyse(measures.gap[runs], measures.instance[runs], columns)
         except (NoTestError, MissingExtraError) as error:
             return {"note": str(error)}
@@ -123,7 +120,8 @@ class Report:
         yield Heading("By instance")
         yield Note(
             "The time to target is a median in seconds, in which a run that missed counts as the "
-            "slowest. A run that is infeasible, or lies above a best cost of 0, has no gap."
+            "slowest. A run that is infeasible, or lies above a best cost of 0, is given a gap of "
+            "100%, or its instance's widest if that is more."
         )
         yield Table(
             ["instance", "method", "runs", "best cost", "best gap", "mean gap", "deviation", "hits",
@@ -139,15 +137,15 @@ class Report:
         )  # fmt: skip
 
     def _plots(self) -> Iterator[Part]:
-        view = comparisons.Selection.of(self._measures, [row["variant"] for row in self.totals])
+        view = plots.Selection.of(self._measures, [row["variant"] for row in self.totals])
         yield Heading("Plots")
         if view.remark:
             yield Note(view.remark)
-        yield Plot("gaps", "The gap of each run.", lambda: comparisons.boxes(view))
+        yield Plot("gaps", "The gap of each run.", lambda: plots.boxes(view))
         caption = "The mean gap of the best so far."
-        yield Plot("convergence", caption, lambda: comparisons.convergence(view))
+        yield Plot("convergence", caption, lambda: plots.convergence(view))
         caption = "The share of all runs that had hit. A curve stops short by the runs that missed."
-        yield Plot("time-to-target", caption, lambda: comparisons.time_to_target(view))
+        yield Plot("time-to-target", caption, lambda: plots.time_to_target(view))
 
     def _tests(self) -> Iterator[Part]:
         for label, found in self.statistics["factors"].items():
@@ -177,7 +175,7 @@ def _anova_parts(found: dict[str, Any]) -> Iterator[Part]:
 
 def _comparison_parts(found: dict[str, Any]) -> Iterator[Part]:
     if ranks := found.get("friedman"):
-        text = f"Ranks by mean gap, on the {found['instances']} instances where all have one."
+        text = f"Ranks by mean gap, on the {found['instances']} instances that all have run."
         if ranks["p"] is not None:
             text += f" Friedman's test: chi-square {ranks['statistic']:.3f}, p {_p(ranks['p'])}."
         yield Note(text)

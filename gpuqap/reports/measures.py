@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from gpuqap.arrays import Array, Cost
-from gpuqap.reports.stored import Stored
+from gpuqap.reports.stored import Stored, worse_by
 
 ROUNDING = 1e-12  # real costs this near to each other, relatively, are the same
+NO_GAP = 100.0
+"""The least gap of a run that is infeasible, or above a reference of 0."""
 MOMENTS = np.geomspace(1e-4, 1e6, 201)
 """The seconds at which convergence is sampled."""
 _PLACES = np.arange(len(MOMENTS))
@@ -31,7 +33,7 @@ class Measures:
     seconds: Array
     iterations: Array
     gap: Array
-    """In percent, and positive when worse. NaN if infeasible, or above a reference of 0."""
+    """In percent, and positive when worse. See NO_GAP."""
     time_to_target: Array
     """Infinite for a run that did not get there."""
     curves: dict[tuple[int, int], Array]
@@ -54,7 +56,7 @@ def measure(stored: Stored, target_gap: float | None = None) -> Measures:
     for instance, variant, cost, feasible, seconds, iterations, text in stored.rows(columns):
         sign = -1 if stored.instances[instance].maximize else 1
         reference, history = references.get(instance, math.nan), json.loads(text)
-        gaps = [_gap(seen, reference, sign) for _, seen in history] if feasible else []
+        gaps = [worse_by(seen, reference, sign < 0) if feasible else None for _, seen in history]
         target = stored.variants[variant].budget.get("target")
         if target_gap is not None or not isinstance(target, int | float):
             target = (
@@ -62,15 +64,18 @@ def measure(stored: Stored, target_gap: float | None = None) -> Measures:
             )
         slack = ROUNDING * abs(target) if isinstance(cost, float) else 0
         reached = (when for when, seen in history if feasible and sign * (seen - target) <= slack)
-        gap = gaps[-1] if gaps else math.nan
+        gap = math.nan if gaps[-1] is None else gaps[-1]
         rows.append(
             (instance, variant, cost, feasible, seconds, iterations, gap, next(reached, math.inf))
         )
-        changes = MOMENTS.searchsorted([when for when, _ in history][: len(gaps)])
-        curve = np.array([math.nan, *gaps])[changes.searchsorted(_PLACES, "right")]
+        changes = MOMENTS.searchsorted([when for when, _ in history])
+        levels = [math.nan, *(NO_GAP if seen is None else seen for seen in gaps)]
+        curve = np.array(levels)[changes.searchsorted(_PLACES, "right")]
         total = sums.setdefault((instance, variant), [0, 0])
         total[0], total[1] = total[0] + curve, total[1] + 1
     table = np.array([row[:2] + row[3:] for row in rows], float).reshape(-1, 7).T
+    widest = np.full(max(stored.instances, default=0) + 1, NO_GAP)
+    np.fmax.at(widest, table[0].astype(int), table[5])
     return Measures(
         stored,
         references,
@@ -80,7 +85,7 @@ def measure(stored: Stored, target_gap: float | None = None) -> Measures:
         feasible=table[2].astype(bool),
         seconds=table[3],
         iterations=table[4],
-        gap=table[5],
+        gap=np.where(np.isnan(table[5]), widest[table[0].astype(int)], table[5]),
         time_to_target=table[6],
         curves={cell: curve / count for cell, (curve, count) in sums.items()},
     )
@@ -93,9 +98,3 @@ def _references(stored: Stored) -> dict[int, Cost]:
         best[instance] = better(cost, best.get(instance, cost))
     known = {key: i.best_known for key, i in stored.instances.items() if i.best_known is not None}
     return best | known
-
-
-def _gap(cost: Cost, reference: Cost, sign: int) -> float:
-    if cost == reference:
-        return 0.0
-    return 100 * sign * (cost - reference) / abs(reference) if reference else math.nan

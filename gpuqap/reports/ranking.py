@@ -43,8 +43,8 @@ def rank(gaps: Array, names: list[str]) -> Ranks:
     gaps = gaps.round(DECIMALS)
     if len(gaps) < FEWEST_INSTANCES:
         raise NoTestError(
-            f"comparing methods takes at least {FEWEST_INSTANCES} instances on which all of them "
-            f"have a gap, and there are {len(gaps)}: too few for a test"
+            f"comparing methods takes at least {FEWEST_INSTANCES} instances that all of them "
+            f"have run, and there are {len(gaps)}: too few for a test"
         )
     if (gaps == gaps[:, :1]).all():
         raise NoTestError("the methods tie on every instance, so there is nothing to test")

@@ -10,8 +10,9 @@ from typing import Any
 
 from gpuqap.extras import import_extra
 from gpuqap.formats.files import PathLike
+from gpuqap.result import gap_percent
 from gpuqap.sweeps import database
-from gpuqap.sweeps.instances import Instance
+from gpuqap.sweeps.database import Instance
 
 ROWS_PER_READ = 2000  # a read keeps the sweep from saving, so each is short
 
@@ -47,7 +48,13 @@ class Stored:
     def results(self) -> Iterator[dict[str, Any]]:
         """Yield each finished run: its result as JSON has it, and its place in the sweep."""
         for *place, history, result in self.rows(f"{_PLACE}, history, result"):
-            yield json.loads(result) | {"history": json.loads(history)} | self._placed(*place)
+            run, instance = json.loads(result), self.instances[place[0]]
+            known = instance.best_known
+            gap = (
+                worse_by(run["cost"], known, instance.maximize) if run.get("feasible", 1) else None
+            )
+            own = {"history": json.loads(history), "best_known": known, "gap_percent": gap}
+            yield run | own | self._placed(*place)
 
     def failures(self) -> Iterator[dict[str, Any]]:
         for *place, seed, error in self.rows(f"{_PLACE}, seed, error", "error IS NOT NULL"):
@@ -65,6 +72,12 @@ class Stored:
 
 
 _PLACE = "instance, variant, hardware, finished_at"
+
+
+def worse_by(cost: float, reference: float | None, maximize: bool) -> float | None:
+    """Return the gap in percent, positive when worse. Only 0 itself is a percentage of 0."""
+    gap = 0.0 if cost == reference else gap_percent(cost, reference)
+    return -gap if gap and maximize else gap
 
 
 def read_runs(path: PathLike, *, failed: bool = False) -> Any:

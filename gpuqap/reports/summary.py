@@ -12,7 +12,7 @@ from gpuqap.reports.measures import Measures
 def by_instance(measures: Measures) -> list[dict[str, Any]]:
     rows = []
     for instance_id, variant, runs in measures.cells():
-        instance, gaps = measures.stored.instances[instance_id], _known(measures.gap[runs])
+        instance, gaps = measures.stored.instances[instance_id], measures.gap[runs]
         costs = [measures.cost[run] for run in runs[measures.feasible[runs]]]
         times = measures.time_to_target[runs]
         hits, spent = np.isfinite(times).sum(), np.minimum(times, measures.seconds[runs]).sum()
@@ -26,14 +26,14 @@ def by_instance(measures: Measures) -> list[dict[str, Any]]:
                 "reference": measures.references.get(instance_id),
                 "reference_is_best_known": instance.best_known is not None,
                 "best_cost": (max if instance.maximize else min)(costs, default=None),
-                "best_gap_percent": float(gaps.min()) if len(gaps) else None,
-                "mean_gap_percent": _mean(gaps),
+                "best_gap_percent": float(gaps.min()),
+                "mean_gap_percent": float(gaps.mean()),
                 "gap_deviation": float(gaps.std(ddof=1)) if len(gaps) > 1 else None,
                 "hit_rate": float(hits / len(runs)),
                 "median_seconds_to_target": _median_time(times),
                 "expected_seconds_to_target": float(spent / hits) if hits else None,
-                "mean_seconds": _mean(measures.seconds[runs]),
-                "mean_iterations": _mean(measures.iterations[runs]),
+                "mean_seconds": float(measures.seconds[runs].mean()),
+                "mean_iterations": float(measures.iterations[runs].mean()),
             }
         )
     return rows
@@ -47,24 +47,10 @@ def by_variant(cells: list[dict[str, Any]]) -> list[dict[str, Any]]:
     means = ("best_gap_percent", "mean_gap_percent", "hit_rate", "mean_seconds", "mean_iterations")
     rows = [
         {"variant": name, "instances": len(own), "runs": sum(cell["runs"] for cell in own)}
-        | {key: _mean(_known(np.array([cell[key] for cell in own], float))) for key in means}
+        | {key: float(np.mean([cell[key] for cell in own])) for key in means}
         for name, own in groups.items()
     ]
-    return sorted(rows, key=_standing)
-
-
-def _standing(row: dict[str, Any]) -> tuple[float, float]:
-    gap = row["mean_gap_percent"]
-    return math.inf if gap is None else gap, -row["hit_rate"]
-
-
-def _known(values: Array) -> Array:
-    known: Array = values[~np.isnan(values)]
-    return known
-
-
-def _mean(values: Array) -> float | None:
-    return float(values.mean()) if len(values) else None
+    return sorted(rows, key=lambda row: (row["mean_gap_percent"], -row["hit_rate"]))
 
 
 def _median_time(times: Array) -> float | None:

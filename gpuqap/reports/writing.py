@@ -43,7 +43,7 @@ def json_pieces(report: Report, stored: Stored) -> Iterator[str]:
     rest = {
         "failed": list(stored.failures()),
         "by_instance": report.cells,
-        "by_method": report.totals,
+        "by_variant": report.totals,
         "statistics": report.statistics,
         "format": REPORT_FORMAT,
     }

@@ -1,5 +1,6 @@
 """A sweep's TOML file, checked."""
 
+import os
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +12,8 @@ from gpuqap.errors import InputError, blaming
 from gpuqap.formats.config import HARDWARE_KINDS, LIMIT_KINDS, Kinds, check_keys, read_toml
 from gpuqap.formats.files import PathLike
 from gpuqap.options import check_number
+from gpuqap.related.loading import PROBLEMS
+from gpuqap.related.subject import Related
 from gpuqap.sweeps.subjects import Assignment, Subject, is_import_path
 from gpuqap.sweeps.variants import Variant, expand
 
@@ -77,7 +80,7 @@ def read_sweep(path: PathLike, results: PathLike | None = None) -> SweepConfig:
     folder = str(path.resolve().parent)
     if any(is_import_path(variant.method) for variant in variants) and folder not in sys.path:
         sys.path.append(folder)
-    named = Path(table.get("results") or path.with_suffix(".sqlite").name).expanduser()
+    named = os.path.expanduser(table.get("results") or path.with_suffix(".sqlite").name)
     return SweepConfig(
         path=path,
         results=Path(results) if results else path.parent / named,
@@ -106,12 +109,13 @@ def read_seeds(given: int | list[Any]) -> Sequence[int]:
 
 
 def _subject(table: dict[str, Any]) -> Subject:
-    if table.get("problem", Assignment.name) != Assignment.name:
-        from gpuqap.related.subject import Related
-
+    """A method that has a problem's name stands for that problem and its one method."""
+    names = (str(method.get("name")) for method in table["methods"] if isinstance(method, dict))
+    problem = table.get("problem") or next(filter(PROBLEMS.get, names), Assignment.name)
+    if problem != Assignment.name:
         if table.get("device") == "gpu":
-            raise InputError(f"{table['problem']} runs on the CPU alone")
-        return Related.of(table)
+            raise InputError(f"{problem} runs on the CPU alone")
+        return Related.of(table | {"problem": problem})
     for key in table.keys() & {"capacity", "complement", "assume"}:
         raise InputError(f'{key} needs one of grasp\'s problems, such as problem = "rings"')
     return Assignment()

@@ -79,7 +79,7 @@ def run_sweep(
                 ledger.record(outcomes)
                 _account_for(outcomes, plan, standing)
             progress(standing)
-        _remove_checkpoints(plan)
+        _remove_checkpoints(plan, are_needed=standing.failed > 0)
         return standing
 
 
@@ -118,8 +118,8 @@ def _in_batches(pool: Pool, jobs: Iterator[Job], standing: Standing) -> Iterator
 
 def _account_for(outcomes: list[Outcome], plan: Plan, standing: Standing) -> None:
     for outcome in outcomes:
-        plan.checkpoint_of(outcome.id).unlink(missing_ok=True)
         if outcome.error is None:
+            plan.checkpoint_of(outcome.id).unlink(missing_ok=True)
             standing.finished += 1
             continue
         standing.failed += 1
@@ -141,12 +141,12 @@ def _prepare_checkpoints(plan: Plan) -> None:
         raise InputError(f"{plan.checkpoints}: cannot use this folder: {error.strerror}") from None
 
 
-def _remove_checkpoints(plan: Plan) -> None:
-    """Remove the folder, unless another config's sweep of this file still needs it."""
+def _remove_checkpoints(plan: Plan, are_needed: bool = False) -> None:
+    """Remove the folder, unless a failed run or another config's sweep still needs it."""
     with contextlib.suppress(OSError):
         for draft in plan.checkpoints.glob(".*.part"):  # of a worker that was killed as it wrote
             draft.unlink()
-        if left := set(plan.checkpoints.iterdir()):
+        if not are_needed and (left := set(plan.checkpoints.iterdir())):
             ours = (plan.checkpoint_of(RunId(*run)) for run in np.ndindex(plan.shape))
             for file in left.intersection(ours):
                 file.unlink()

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import importlib
 import logging
 import secrets
 import sys
@@ -16,6 +17,7 @@ from gpuqap.errors import Error, InputError
 from gpuqap.formats.files import write_whole
 from gpuqap.sweeps.jobs import Job, Outcome, perform
 from gpuqap.sweeps.plan import Plan
+from gpuqap.version import __version__
 
 FETCH_EVERY_CHECKPOINTS = 6  # checkpoints cross the network less often than they are made
 
@@ -30,6 +32,7 @@ class DaskPool:
         self._closed = threading.Event()
         for file in _modules_beside(plan.config.path):
             cluster.client.upload_file(str(file), load=False)
+            cluster.client.run(_forget_module, file.stem, on_error="ignore")
         threading.Thread(target=self._fetch_checkpoints, daemon=True).start()
 
     def slots(self) -> int:
@@ -49,7 +52,7 @@ class DaskPool:
             except Error as error:
                 future.set_exception(error)
 
-        task = self._cluster.submit(_perform_here, self._sweep, job, problem, saved)
+        task = self._cluster.submit(_perform_here, self._sweep, __version__, job, problem, saved)
         task.add_done_callback(settle)
         return future
 
@@ -79,7 +82,17 @@ def _modules_beside(config: Path) -> list[Path]:
     return [file for file in files if file.parent == folder and file.suffix == ".py"]
 
 
-def _perform_here(sweep: str, job: Job, problem: bytes, saved: bytes | None) -> Outcome:
+def _forget_module(name: str) -> None:
+    """A worker may hold the user's code as it was in an earlier sweep."""
+    sys.modules.pop(name, None)
+    importlib.invalidate_caches()
+
+
+def _perform_here(
+    sweep: str, version: str, job: Job, problem: bytes, saved: bytes | None
+) -> Outcome:
+    if version != __version__:  # this worker joined after the check at the start
+        return Outcome(job.id, error=f"its worker has gpuqap {__version__}, and not {version}")
     assert job.checkpoint is not None
     key = (sweep, job.checkpoint.name)
     try:

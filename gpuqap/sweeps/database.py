@@ -8,6 +8,7 @@ import contextlib
 import os
 import sqlite3
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 from gpuqap.errors import InputError
@@ -38,6 +39,16 @@ CREATE TABLE runs (
     UNIQUE (instance, variant, seed)
 );
 """
+
+
+@dataclass(frozen=True)
+class Instance:
+    name: str
+    problem: str
+    n: int
+    fingerprint: str
+    maximize: bool
+    best_known: float | None
 
 
 def is_blank(path: Path) -> bool:

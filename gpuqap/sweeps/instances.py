@@ -1,60 +1,23 @@
-"""A sweep's instances: finding them, and keeping them as they were when they were checked."""
+"""A sweep's instances: from the entries of its config to problems."""
 
 import fnmatch
 import glob
+import os
 import re
-import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from gpuqap.errors import InputError, suggest
 from gpuqap.formats.config import Kinds, check_keys
-from gpuqap.packing import pack
 from gpuqap.sweeps.config import SEEDS_KIND, SweepConfig, read_seeds
 from gpuqap.sweeps.subjects import Subject
-
-SHELF_BYTES_IN_MEMORY = 1 << 27
 
 _FAMILY_KINDS: Kinds = {
     "family": ("a name in quotes", (str,)),
     "sizes": ("a list of whole numbers", (list,)),
     "seeds": SEEDS_KIND,
 }
-
-
-@dataclass(frozen=True)
-class Instance:
-    name: str
-    problem: str
-    n: int
-    fingerprint: str
-    maximize: bool
-    best_known: float | None
-
-
-class Shelf:
-    """Packed problems, which spill into a nameless file that even a kill leaves no trace of."""
-
-    def __init__(self) -> None:
-        self._file = tempfile.SpooledTemporaryFile(SHELF_BYTES_IN_MEMORY)  # noqa: SIM115
-        self._places: dict[str, tuple[int, int]] = {}
-
-    def put(self, problem: Any) -> None:
-        try:
-            start = self._file.seek(0, 2)
-            self._places[problem.fingerprint] = start, self._file.write(pack(problem))
-        except OSError as error:
-            raise InputError(f"no room for the instances in {tempfile.gettempdir()}") from error
-
-    def get(self, fingerprint: str) -> bytes:
-        start, length = self._places[fingerprint]
-        self._file.seek(start)
-        return self._file.read(length)
-
-    def close(self) -> None:
-        self._file.close()
 
 
 def load_all(config: SweepConfig) -> Iterator[Any]:
@@ -81,7 +44,7 @@ def _sources(entry: Any, folder: Path, subject: Subject) -> list[Any]:
         return [(entry["family"], size, seed) for size in entry["sizes"] for seed in seeds]
     if not isinstance(entry, str) or not entry.strip():
         raise InputError(f"an instance is a name, a path, a pattern or a family, not {entry!r}")
-    written = Path(entry).expanduser()
+    written = Path(os.path.expanduser(entry))
     is_bare = written.name == entry
     if (folder / written).is_file():
         return [folder / written]

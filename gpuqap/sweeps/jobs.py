@@ -14,8 +14,7 @@ from gpuqap.errors import Error
 from gpuqap.formats.checkpoint import CheckpointError, CheckpointFile
 from gpuqap.machine import processor_name, usable_cores
 from gpuqap.packing import unpack
-from gpuqap.result import gap_percent
-from gpuqap.sweeps.instances import Instance
+from gpuqap.sweeps.database import Instance
 from gpuqap.sweeps.subjects import Subject
 
 
@@ -58,9 +57,6 @@ def perform(job: Job, packed_problem: bytes) -> Outcome:
     """Make a run. Whatever goes wrong is the run's outcome, and not the worker's end."""
     try:
         result = _solve(job, unpack(packed_problem))
-        if (known := job.instance.best_known) is not None and result.get("feasible", True):
-            gap = gap_percent(result["cost"], known)
-            result |= {"best_known": known, "gap_percent": gap and _signed(gap, job.instance)}
         plain = json.loads(json.dumps(result, default=repr))  # a user's parameters may be anything
         return Outcome(job.id, plain, hardware=_hardware(result["device"]))
     except Error as error:
@@ -68,10 +64,6 @@ def perform(job: Job, packed_problem: bytes) -> Outcome:
     except (Exception, SystemExit) as error:
         text = f"{type(error).__name__}: {error}\n{traceback.format_exc()}"
         return Outcome(job.id, error=text, hardware=_hardware("cpu"))
-
-
-def _signed(gap: float, instance: Instance) -> float:
-    return -gap if instance.maximize else gap
 
 
 def _solve(job: Job, problem: Any) -> dict[str, Any]:

@@ -22,20 +22,22 @@ _ADD_INSTANCE = """
 INSERT INTO instances (fingerprint, name, problem, n, maximize, best_known)
 VALUES (:fingerprint, :name, :problem, :n, :maximize, :best_known)
 ON CONFLICT (fingerprint) DO UPDATE
-SET name = excluded.name, best_known = coalesce(excluded.best_known, best_known)
+SET name = excluded.name, best_known = excluded.best_known
 """
 _ADD_VARIANT = """
 INSERT INTO variants (key, method, label, settings, budget) VALUES (?, ?, ?, ?, ?)
 ON CONFLICT (key) DO UPDATE SET label = excluded.label
 """
-_FORGET_FAILURE = """
-DELETE FROM runs WHERE instance = ? AND variant = ? AND seed = ? AND error IS NOT NULL
+_FORGET_RUN = "DELETE FROM runs WHERE instance = ? AND variant = ? AND seed = ?"
+_STOPPED_SHORT = """
+SELECT instance, variant, seed FROM runs JOIN variants ON variants.id = variant
+WHERE instance = ? AND ? * (cost - ?) > 0 AND json_extract(budget, '$.target') = 'best-known'
+AND json_extract(result, '$.stopped_by') = 'target'
 """
 _ADD_RUN = """
 INSERT INTO runs (instance, variant, seed, hardware, finished_at,
                   error, cost, feasible, seconds, iterations, history, result)
 VALUES (?, ?, ?, (SELECT id FROM hardware WHERE description = ?), ?, ?, ?, ?, ?, ?, ?, ?)
-ON CONFLICT (instance, variant, seed) DO NOTHING
 """
 
 
@@ -71,10 +73,16 @@ def finished_runs(connection: sqlite3.Connection, plan: Plan) -> Array:
         for values in (instances, variants, plan.config.seeds)
     ]
     done = np.zeros(plan.shape, bool)
-    for row in connection.execute("SELECT instance, variant, seed FROM runs WHERE error IS NULL"):
-        run = tuple(map(dict.get, places, row))
-        if None not in run:
-            done[run] = True
+
+    def mark(is_done: bool, query: str, *values: Any) -> None:
+        for row in connection.execute(query, values):
+            if None not in (run := tuple(map(dict.get, places, row))):
+                done[run] = is_done
+
+    mark(True, "SELECT instance, variant, seed FROM runs WHERE error IS NULL")
+    for number, instance in zip(instances, plan.instances, strict=True):
+        # A run that stopped at a best known cost is not done once a better one is known.
+        mark(False, _STOPPED_SHORT, number, -1 if instance.maximize else 1, instance.best_known)
     return done
 
 
@@ -103,7 +111,7 @@ class Ledger:
             for outcome in outcomes:
                 instance, variant, seed = outcome.id
                 key = (self._instances[instance], self._variants[variant], self._seeds[seed])
-                connection.execute(_FORGET_FAILURE, key)
+                connection.execute(_FORGET_RUN, key)
                 connection.execute(_ADD_RUN, (*key, outcome.hardware, now, *_columns(outcome)))
 
 

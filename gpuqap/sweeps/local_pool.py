@@ -13,8 +13,8 @@ from concurrent.futures import Future
 from gpuqap.backends.devices import working_cards
 from gpuqap.errors import DeviceError, InputError, warn
 from gpuqap.machine import ONE_BLAS_THREAD, usable_cores
-from gpuqap.sweeps.instances import Shelf
 from gpuqap.sweeps.jobs import Job, Outcome
+from gpuqap.sweeps.shelf import Shelf
 
 ATTEMPTS = 4
 """A run that has lost so many workers is taken to be what kills them, as in Dask."""

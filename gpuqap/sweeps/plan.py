@@ -13,8 +13,10 @@ from gpuqap.arrays import Array
 from gpuqap.errors import InputError, blaming, suggest
 from gpuqap.solver import BEST_KNOWN
 from gpuqap.sweeps.config import MOST_RUNS, SweepConfig
-from gpuqap.sweeps.instances import Instance, Shelf, load_all
+from gpuqap.sweeps.database import Instance
+from gpuqap.sweeps.instances import load_all
 from gpuqap.sweeps.jobs import Job, RunId
+from gpuqap.sweeps.shelf import Shelf
 
 _log = logging.getLogger(__name__)
 

@@ -67,8 +67,6 @@ class Assignment:
     def defaults(self, method: str) -> Parameters | None:
         if method == registry.AUTO or is_import_path(method):
             return None
-        if method in ("rings", "independent-set", "max-sat", "planarize", "set-cover"):
-            raise InputError(f'put problem = "{method}" at the top, and name = "grasp" here')
         return registry.find(method)()
 
     def check(

@@ -35,7 +35,7 @@ def used_kernels(lane_type):
     libraries = {}
     for name, kernel in vars(kernels).items():
         if isinstance(kernel, runtime.Kernel):
-            (libraries[name],) = (
+            libraries[name] = next(
                 compiled.library
                 for signature, compiled in kernel.dispatcher.overloads.items()
                 if f"Matrices(array({lane_type}" in str(signature)

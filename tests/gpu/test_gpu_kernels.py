@@ -13,6 +13,7 @@ import pytest
 import gpuqap_kernels
 from cases import ROOT
 from gpu import mock_card, resources
+from gpuqap import Problem
 from gpuqap.backends.cards import find_cards
 from gpuqap.backends.prepare import prepare
 from gpuqap.backends.selfcheck import PRIMITIVES, compare, sample_problem
@@ -50,6 +51,17 @@ def test_both_sides_of_the_shared_memory_limit(card, lane_type, fits):
     itemsize = np.dtype(lane_type).itemsize
     too_large = next(n for n in range(1, 999) if not limits.plan_table(n, itemsize).shared_bytes)
     assert_card_agrees(too_large - fits, lane_type, symmetric=fits)
+
+
+@in_int32
+@pytest.mark.parametrize("sparse_side", [0, 1])
+def test_sparse_problems_with_twins_equal_the_cpus(card, sparse_side):
+    base, copied = sample_problem(35, 50, symmetric=False), np.r_[0:30, 0:5]
+    matrices = [base.flow[np.ix_(copied, copied)], base.distance]
+    matrices[sparse_side] = matrices[sparse_side] * (abs(matrices[sparse_side]) > 47)
+    problem, names = Problem(*matrices, base.linear[copied]), ["regrow", "wander", "long tabu"]
+    for _ in mock_card.thread_orders():
+        assert all(compare(problem, find_cards()[0], names).values())
 
 
 @in_int32

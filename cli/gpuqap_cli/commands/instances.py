@@ -112,14 +112,11 @@ def generate(
 
 def _write_demands(problem: Any, out: Path | None) -> None:
     from gpuqap.formats.files import write_text
+    from gpuqap.related.generators import demands_text
 
-    edges = problem.edges
-    rows = zip(edges.first.tolist(), edges.second.tolist(), edges.weights.tolist(), strict=True)
-    lines = [f"{edges.names[u]},{edges.names[v]},{demand:.12g}\n" for u, v, demand in rows]
-    lonely = [f"{edges.names[v]},{edges.names[v]},0\n" for v in (problem.traffic == 0).nonzero()[0]]
     planted = f", with {problem.planted} rings planted" if problem.planted else ""
     terminal.notify(f"{problem.name} is for --capacity {problem.level:.12g}{planted}")
-    text = "".join(["from,to,demand\n", *lines, *lonely])
+    text = demands_text(problem)
     if out:
         write_text(out, text)
     else:

@@ -48,4 +48,4 @@ def report(
         if as_json:
             sys.stdout.writelines(json_pieces(contents, stored))
         elif not outs:
-            sys.stdout.write(as_text(contents.document(plots=False)))
+            sys.stdout.write(as_text(contents.document(with_plots=False)))

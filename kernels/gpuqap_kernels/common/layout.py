@@ -26,6 +26,7 @@ class Matrices(NamedTuple):
     tolerance: Number  # a gain no larger than this is rounding noise; 0 for integers
     highest: Number  # above every cost and delta
     active: int  # the items from here on are idle: they cost nothing anywhere
+    kinds: Array  # for each item, the first one that is interchangeable with it
 
 
 class Walkers(NamedTuple):
@@ -43,7 +44,7 @@ class Walkers(NamedTuple):
 DONE, MOVES, OWN_NOTES = 0, 1, 2
 NOTE_COUNT = 8
 
-WALKS_WITHOUT_DELTAS = ("sample_neighborhoods", "construct")
+WALKS_WITHOUT_DELTAS = ("sample_neighborhoods", "construct", "wander")
 
 Table = Any
 """One walk's working memory: `cpu.table.CpuTable` or its twin on the GPU. See `team`."""

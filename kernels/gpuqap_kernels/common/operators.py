@@ -51,11 +51,11 @@ def cross(row: int, key: int, mothers: Array, fathers: Array, free: Array, out: 
             site = other
         out[row, item] = free[row, site]
         free[row, site] = UNPLACED
-    _deal_free_sites(branch(stream, -1), free[row], out[row])
+    deal_free_sites(branch(stream, -1), free[row], out[row])
 
 
 @jitable
-def _deal_free_sites(stream: int, free: Array, child: Array) -> None:
+def deal_free_sites(stream: int, free: Array, child: Array) -> None:
     left = 0
     for site in range(len(free)):
         if free[site] != UNPLACED:

@@ -45,7 +45,7 @@ def overdue_swap(table: Table, until: Array, settings: TabuSettings, turn: int) 
         return NO_ITEM, NO_ITEM
     n = len(table.sites)
     item, site = divmod((settings.turns_before + turn) % (n * n), n)
-    other = table.items[site]
-    if other == item or turn - until[item, site] <= settings.horizon:
+    other, kinds = table.items[site], table.matrices.kinds
+    if kinds[other] == kinds[item] or turn - until[item, site] <= settings.horizon:
         return NO_ITEM, NO_ITEM
     return min(item, other), max(item, other)

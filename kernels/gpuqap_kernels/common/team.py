@@ -48,6 +48,16 @@ def slot(table: Table) -> int:
     raise NotImplementedError
 
 
+def stay_scalar(table: Table) -> None:
+    """Keep the compiler from vectorising the loop around this, whose loads are scattered."""
+    raise NotImplementedError
+
+
+def prefetch(table: Table, row: Array) -> None:
+    """Ask for a whole row that is about to be read out of order."""
+    raise NotImplementedError
+
+
 def swap_delta(table: Table, r: int, s: int) -> Number:
     """Return the change in cost from exchanging the sites of items r != s."""
     raise NotImplementedError

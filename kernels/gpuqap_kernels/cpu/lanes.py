@@ -107,6 +107,17 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointer = _address(context, builder, signature.args, values, ir.IntType(8))
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, _I32, _I32, _I32])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [pointer, _I32(0), _I32(3), _I32(1)])  # data, to be read and kept
+
+    return types.void(array, index), emit
+
+
+@intrinsic
 def spread(_: Any, array: Any, number: Any) -> Any:
     """Return `number` in every lane of the array's type."""
     lanes = Lanes(array.dtype)
@@ -177,11 +188,50 @@ def stay_scalar(_: Any) -> Any:
     return types.void(), emit
 
 
+@intrinsic(prefer_literal=True)
+def zero_block(_: Any, array: Any, lines: Any) -> Any:
+    """Return a constant number of lines of zeros of the array's type."""
+    block = Lanes(array.dtype, lines.literal_value)
+    return block(array, lines), lambda *_: block.vector(None)
+
+
+def _halves(lanes: Lanes) -> Any:
+    return ir.VectorType(ir.IntType(lanes.dtype.bitwidth // 2), 2 * lanes.count)
+
+
 @intrinsic
-def zero_block(_: Any, array: Any) -> Any:
-    """Return LINES_PER_BLOCK lines of zeros of the array's type."""
-    block = Lanes(array.dtype, LINES_PER_BLOCK)
-    return block(array), lambda *_: block.vector(None)
+def pack_halves(_: Any, lanes: Any, other: Any) -> Any:
+    """Put two numbers that each fit half a lane into one lane."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        low, high = (builder.bitcast(value, _halves(lanes)) for value in values)
+        picks = [2 * k + side * 2 * lanes.count for k in range(lanes.count) for side in (0, 1)]
+        packed = builder.shuffle_vector(low, high, ir.VectorType(_I32, len(picks))(picks))
+        return builder.bitcast(packed, lanes.vector)
+
+    return lanes(lanes, other), emit
+
+
+@intrinsic
+def multiply_halves(_: Any, lanes: Any, other: Any) -> Any:
+    """Return, in each lane, the product of the first halves plus that of the second halves."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        halves = (builder.bitcast(value, _halves(lanes)) for value in values)
+        sums = _widened_products(builder, *halves, lanes.dtype.bitwidth, step=2)
+        return builder.bitcast(sums, lanes.vector)
+
+    return lanes(lanes, other), emit
+
+
+def _widened_products(builder: Any, left: Any, right: Any, bits: int, step: int) -> Any:
+    """Multiply in wider lanes. Adding up each two 16-bit products is one instruction on x86."""
+    wide = ir.VectorType(ir.IntType(bits), left.type.count)
+    products = builder.mul(builder.sext(left, wide), builder.sext(right, wide))
+    if step == 1:
+        return products
+    even, odd = (_shuffle(builder, products, list(range(k, wide.count, 2))) for k in (0, 1))
+    return builder.add(even, odd)
 
 
 @intrinsic
@@ -195,7 +245,7 @@ def column_step(_: Any, entries: Any, sums: Any) -> Any:
 def multiply_add(_: Any, matrix: Any, index: Any, factors: Any, place: Any, sums: Any) -> Any:
     """Add matrix[index:] * factors[place] to a block of sums, widening both as needed.
 
-    16-bit entries meet 32-bit sums two columns at a time, interleaved: one instruction on x86.
+    16-bit entries meet 32-bit sums two columns at a time, interleaved.
     """
     step = entries_per_lane(matrix.dtype.bitwidth, sums.dtype.bitwidth)
     count = sums.count * step
@@ -211,11 +261,7 @@ def multiply_add(_: Any, matrix: Any, index: Any, factors: Any, place: Any, sums
         )
         if sums.is_real:
             return builder.fadd(values[4], builder.fmul(entries, repeated))
-        wide = ir.VectorType(sums.vector.element, count)
-        products = builder.mul(builder.sext(entries, wide), builder.sext(repeated, wide))
-        if step == 2:
-            even, odd = (_shuffle(builder, products, list(range(k, count, 2))) for k in (0, 1))
-            products = builder.add(even, odd)
+        products = _widened_products(builder, entries, repeated, sums.dtype.bitwidth, step)
         return builder.add(values[4], products)
 
     return sums(matrix, index, factors, place, sums), emit

@@ -22,6 +22,7 @@ from gpuqap_kernels.common import team
 from gpuqap_kernels.common.jit import Array, Number, jitable, provides
 from gpuqap_kernels.common.layout import Matrices, linear_row
 from gpuqap_kernels.cpu.lanes import (
+    LINE_BYTES,
     LINES_PER_BLOCK,
     at_most,
     column_step,
@@ -31,7 +32,10 @@ from gpuqap_kernels.cpu.lanes import (
     lowest_bit,
     lowest_lane,
     multiply_add,
+    multiply_halves,
     never,
+    pack_halves,
+    prefetch,
     spread,
     stay_scalar,
     store,
@@ -42,7 +46,8 @@ from gpuqap_kernels.cpu.memory import halted
 
 # The rows of `CpuTable.work`. A and B have one for each term; a missing term's stays zero.
 A, B, PRODUCT, FOR_R, FOR_S, LOWEST = 0, 2, 4, 5, 6, 7
-WORK_ROWS = 8
+A_B, B_A, OWN = 8, 9, 10  # a and b packed both ways, and their product
+WORK_ROWS = 11
 
 
 class CpuTable(NamedTuple):
@@ -89,6 +94,17 @@ def _slot(table: CpuTable) -> int:
     return 0
 
 
+@provides(team.stay_scalar, CpuTable)
+def _stay_scalar(table: CpuTable) -> None:
+    stay_scalar()
+
+
+@provides(team.prefetch, CpuTable)
+def _prefetch(table: CpuTable, row: Array) -> None:
+    for k in range(0, len(row), LINE_BYTES // row.itemsize):
+        prefetch(row, k)
+
+
 @jitable
 def address(table: CpuTable, i: int, j: int) -> Any:
     """Return where the pair i < j is. Unsigned, so that numba tests for no negative index."""
@@ -112,7 +128,7 @@ def best_swap(table: CpuTable) -> tuple[Number, int, int]:
     """Read the last sweep's lowest delta: `never`, with a void pair, if all are hidden."""
     n, work, lanes = len(table.sites), table.work, width(table.work)
     lowest = load(work, (LOWEST, 0))
-    for first in range(lanes, n, lanes):
+    for first in range(lanes, table.matrices.active, lanes):
         lowest = lesser(lowest, load(work, (LOWEST, first)))
     delta, first = lowest_lane(lowest), 0
     while not at_most(load(work, (LOWEST, first)), spread(work, delta)):
@@ -159,15 +175,25 @@ def fill(table: CpuTable) -> None:
 @jitable
 def multiply(table: CpuTable) -> None:
     """Set the row PRODUCT to the sum over the terms of flow @ factors."""
-    blocks, work = table.flow_blocks, table.work
-    step, block_rows = column_step(blocks, work), LINES_PER_BLOCK * width(work)
-    for block in range(blocks.shape[0]):
-        sums = zero_block(work)
-        for term in range(blocks.shape[1]):
-            for column in range(blocks.shape[2]):
-                place = (term, column * step)
-                sums = multiply_add(blocks, (block, term, column, 0), table.factors, place, sums)
-        store(work, (PRODUCT, block * block_rows), sums)
+    work, lanes = table.work, width(table.work)
+    for block in range(table.flow_blocks.shape[0]):
+        rows = len(table.sites) - block * LINES_PER_BLOCK * lanes
+        if rows <= lanes:  # the last block may need fewer lines; LLVM handles three badly
+            _multiply_block(table, block, zero_block(work, 1))
+        elif rows <= 2 * lanes:
+            _multiply_block(table, block, zero_block(work, 2))
+        else:
+            _multiply_block(table, block, zero_block(work, LINES_PER_BLOCK))
+
+
+@jitable
+def _multiply_block(table: CpuTable, block: int, sums: Any) -> None:
+    blocks, step = table.flow_blocks, column_step(table.flow_blocks, table.work)
+    for term in range(blocks.shape[1]):
+        for column in range(blocks.shape[2]):
+            place = (term, column * step)
+            sums = multiply_add(blocks, (block, term, column, 0), table.factors, place, sums)
+    store(table.work, (PRODUCT, block * LINES_PER_BLOCK * width(table.work)), sums)
 
 
 @jitable
@@ -260,42 +286,54 @@ def sweep(table: CpuTable) -> None:
 
     Swaps of two idle items are left out: they change nothing, and would trap a tabu walk.
     """
+    work, is_packed = table.work, column_step(table.flow_blocks, table.work) == 2
     if len(table.matrices.flow) == 2:
-        _sweep(table, True)
-    else:
-        _sweep(table, False)
+        _sweep(table, True, False)
+        return
+    for k in range(0, len(table.sites) * is_packed, width(work)):
+        a, b = load(work, (A, k)), load(work, (B, k))
+        store(work, (A_B, k), pack_halves(a, b))
+        store(work, (B_A, k), pack_halves(b, a))
+        store(work, (OWN, k), a * b)
+    _sweep(table, False, is_packed)
 
 
 @jitable
-def _sweep(table: CpuTable, two_terms: bool) -> None:
+def _sweep(table: CpuTable, two_terms: bool, is_packed: bool) -> None:
     n, work, lanes = len(table.sites), table.work, width(table.work)
-    at = 0
-    for first in range(0, n, lanes):
+    at, form = 0, (two_terms, is_packed)
+    for first in range(0, table.matrices.active, lanes):
         own = (
-            load(work, (A, first)),
-            load(work, (B, first)),
+            load(work, (A_B if is_packed else A, first)),
+            load(work, (OWN if is_packed else B, first)),
             load(work, (A + 1, first)),
             load(work, (B + 1, first)),
         )
         lowest = spread(work, never(work))
         for j in range(first, min(first + lanes, n)):
-            lowest = lesser(lowest, keep_first(_update(table, at, own, j, two_terms), j - first))
+            lowest = lesser(lowest, keep_first(_update(table, at, own, j, form), j - first))
             at += lanes
         for j in range(first + lanes, n - 1, 2):  # two lines a turn halve the chain of minima
-            line = _update(table, at, own, j, two_terms)
-            lowest = lesser(lowest, lesser(line, _update(table, at + lanes, own, j + 1, two_terms)))
+            line = _update(table, at, own, j, form)
+            lowest = lesser(lowest, lesser(line, _update(table, at + lanes, own, j + 1, form)))
             at += 2 * lanes
         if n > first + lanes and n % 2:
-            lowest = lesser(lowest, _update(table, at, own, n - 1, two_terms))
+            lowest = lesser(lowest, _update(table, at, own, n - 1, form))
             at += lanes
         store(work, (LOWEST, first), keep_first(lowest, table.matrices.active - first))
 
 
 @jitable
-def _update(table: CpuTable, at: int, own: tuple[Any, ...], item: int, two_terms: bool) -> Any:
+def _update(
+    table: CpuTable, at: int, own: tuple[Any, ...], item: int, form: tuple[bool, bool]
+) -> Any:
     """Update and return the line of deltas between a panel's own items and `item`."""
-    work, j = table.work, np.uint64(item)
-    loss = (own[0] - spread(work, work[A, j])) * (own[1] - spread(work, work[B, j]))
+    work, j, (two_terms, is_packed) = table.work, np.uint64(item), form
+    if is_packed:  # the product written out, since 16-bit ones take half the time
+        crossed = multiply_halves(own[0], spread(work, work[B_A, j]))
+        loss = own[1] + spread(work, work[OWN, j]) - crossed
+    else:
+        loss = (own[0] - spread(work, work[A, j])) * (own[1] - spread(work, work[B, j]))
     if two_terms:
         loss = loss + (own[2] - spread(work, work[A + 1, j])) * (
             own[3] - spread(work, work[B + 1, j])

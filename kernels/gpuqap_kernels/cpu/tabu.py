@@ -41,6 +41,7 @@ def walk_tabu(
 ) -> None:
     """Make the best allowed swap on every turn. Only a halt ends the walk early."""
     settings, tabu = rules
+    _hide_twins(table)
     until, listed = _recall(table, settings, tabu, walker)
     stream, tolerance = branch(settings.key, walker), table.matrices.tolerance
     cost = best_cost = walkers.cost[walker]
@@ -68,6 +69,16 @@ def walk_tabu(
             walkers.best_cost[walker] = best_cost = cost
             team.copy(table, table.sites, walkers.best[walker])
     team.pause(table, walkers, walker, (cost, best_cost), moves, True)
+
+
+@jitable
+def _hide_twins(table: CpuTable) -> None:
+    """Leave out swaps of interchangeable items. No move changes their delta, so this lasts."""
+    kinds = table.matrices.kinds
+    for j in range(table.matrices.active):
+        for i in range(kinds[j], j):
+            if kinds[i] == kinds[j]:
+                table.deltas[address(table, i, j)] = never(table.deltas)
 
 
 @jitable

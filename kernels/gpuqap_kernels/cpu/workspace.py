@@ -19,7 +19,7 @@ from gpuqap_kernels.cpu.tabu import TabuList
 def block_flow(matrices: Matrices, entry_type: DTypeLike) -> Array:
     """Return the flow as (block of rows, term, column, rows), for `table.multiply`.
 
-    `entry_type` must hold every flow, every distance and every difference of two distances.
+    `entry_type` must hold every flow, every distance, and every difference of two.
     """
     terms, n, _ = matrices.flow.shape
     rows = LINES_PER_BLOCK * LINE_BYTES // matrices.flow.itemsize

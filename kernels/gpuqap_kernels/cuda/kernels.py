@@ -6,15 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpuqap_kernels.common import (
+    breeding,
     construction,
     descent,
     enumeration,
+    growth,
     operators,
     relinking,
     sifting,
     starts,
     team,
     vnd,
+    wandering,
 )
 from gpuqap_kernels.common.enumeration import COUNTER_ROWS, MAX_FREE_ITEMS, SUM_ROWS
 from gpuqap_kernels.common.jit import Array, Number, jitable
@@ -120,6 +123,9 @@ draw_integer = _for_each_row(operators.draw_integer)
 draw_permutation = _for_each_row(operators.draw_permutation)
 mutate = _for_each_row(operators.mutate)
 cross = _for_each_row(operators.cross)
+breed = _for_each_row(breeding.breed)
+credit = _for_each_row(breeding.credit)
+regrow = _for_each_row(growth.regrow)
 measure_distances = _for_each_row(operators.measure_distances)
 choose_apart = _for_each_row(operators.choose_apart)
 map_counter = _for_each_row(starts.map_counter)
@@ -133,5 +139,6 @@ walk_tabu = _for_each_walker(tabu.walk_tabu)
 scan_neighborhoods = _for_each_walker(vnd.scan_neighborhoods, reads_best_swap=True)
 sample_neighborhoods = _for_each_walker(vnd.sample_neighborhoods)
 sift = _for_each_walker(sifting.sift)
+wander = _for_each_walker(wandering.wander)
 relink = _for_each_walker(relinking.relink)
 construct = _for_each_walker(construction.construct)

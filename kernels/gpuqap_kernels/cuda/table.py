@@ -70,6 +70,16 @@ def _slot(table: GpuTable) -> int:
     return 0 + cuda.blockIdx.x
 
 
+@provides(team.stay_scalar, GpuTable)
+def _stay_scalar(table: GpuTable) -> None:
+    pass
+
+
+@provides(team.prefetch, GpuTable)
+def _prefetch(table: GpuTable, row: Array) -> None:
+    pass
+
+
 @jitable
 def first_of_thread() -> Number:
     """Start a block-strided loop. A `range` would divide, and count in 64-bit registers."""
@@ -247,8 +257,8 @@ def _difference(lanes: Array, row: Number, i: Number, j: Number) -> Number:
 
 @jitable
 def is_useful(table: GpuTable, i: Number, j: Number) -> bool:
-    """A swap of two idle items changes nothing, and would trap a tabu walk."""
-    return min(i, j) < table.matrices.active
+    """A swap of interchangeable items changes nothing, and would trap a tabu walk."""
+    return table.matrices.kinds[i] != table.matrices.kinds[j]
 
 
 @jitable

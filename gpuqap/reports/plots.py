@@ -34,7 +34,7 @@ class Selection:
         stored, remarks = measures.stored, []
         ids = {variant.name: number for number, variant in stored.variants.items()}
         instances = np.unique(measures.instance).tolist()
-        gaps = np.bincount(measures.instance, np.nan_to_num(measures.gap))
+        gaps = np.bincount(measures.instance, measures.gap)
         means = gaps / np.maximum(np.bincount(measures.instance), 1)
         hardest = sorted(sorted(instances, key=lambda number: -means[number])[:MOST_INSTANCES])
         panels = [(stored.instances[number].name, [number]) for number in hardest]
@@ -60,18 +60,16 @@ def boxes(view: Selection) -> "Figure":
     figure, panels = _grid(view, "method", "gap (%)")
     for axes, instances in panels:
         for place, runs in view.runs(instances):
-            gaps = view.measures.gap[runs]
-            if len(gaps := gaps[np.isfinite(gaps)]):
-                axes.boxplot(
-                    gaps,
-                    positions=[place + 1],
-                    widths=0.6,
-                    patch_artist=True,
-                    manage_ticks=False,
-                    boxprops={"facecolor": f"C{place}", "alpha": 0.8},
-                    medianprops={"color": "black"},
-                    flierprops={"markersize": 2, "rasterized": len(gaps) > MOST_POINTS},
-                )
+            axes.boxplot(
+                view.measures.gap[runs],
+                positions=[place + 1],
+                widths=0.6,
+                patch_artist=True,
+                manage_ticks=False,
+                boxprops={"facecolor": f"C{place}", "alpha": 0.8},
+                medianprops={"color": "black"},
+                flierprops={"markersize": 2, "rasterized": len(runs) > MOST_POINTS},
+            )
         axes.set(xticks=range(1, len(view.variants) + 1), xlim=(0.4, len(view.variants) + 0.6))
     return figure
 

@@ -1,0 +1,111 @@
+"""The defaults of evolve, from a problem's traits and the size of the budget.
+
+The constants come from sweeps over the tuning half of `benchmarks/suite.py`. Times are nominal, for
+a modest core. They only size the search, which paces itself by the share of the budget spent.
+"""
+
+import math
+from typing import Any
+
+from gpuqap.methods.base import Budget
+from gpuqap.traits import Traits
+
+OPEN_ENDED_SECONDS = 10.0  # planned for, when neither time nor iterations are limited
+GENERATION_WALKS, LONGEST_GENERATION = 100, 0.25  # planned for, under a limit on iterations
+MOST_LANES = 32  # cores for one population; more get more islands
+LARGEST_FOR_BLOCKS = 600
+SMALLEST_LARGE = 128
+# A large problem's budget, in walks of n swaps, from which on...
+BREEDING_FROM = 1200  # it breeds at all, if it has a structure
+ONLY_BREEDING_FROM = 8000  # its founders need not anneal
+UNRELAXED_FROM = 1500  # it needs no Frank-Wolfe, if it has no structure
+SCOUTING = 0.3
+ANNEALING_STEPS = 100
+FAQ_STEPS = 30
+
+
+def swap_seconds(n: int) -> float:
+    return 0.5e-6 + 0.2e-9 * n * n
+
+
+def evolve_defaults(traits: Traits, budget: Budget, islands: int | None) -> dict[str, Any]:
+    n, walks = traits.n, budget.walks or 2
+    lanes = math.ceil(walks / islands) if islands and budget.walks else min(walks, MOST_LANES)
+    seconds = budget.seconds or OPEN_ENDED_SECONDS
+    if budget.iterations:
+        generation = min(GENERATION_WALKS * n * swap_seconds(n) / lanes, LONGEST_GENERATION)
+        seconds = budget.iterations * generation
+    # How many walks of n swaps one population can afford.
+    effort = seconds * lanes / (n * swap_seconds(n))
+    is_large = n >= SMALLEST_LARGE
+    if not traits.is_structured:
+        is_short = is_large and effort < UNRELAXED_FROM
+        chosen = _relaxing(n, seconds, lanes) if is_short else _intensifying(effort)
+    elif is_large and effort < BREEDING_FROM:
+        chosen = _annealing(traits, lanes, effort)
+    elif is_large and effort < ONLY_BREEDING_FROM and not traits.is_dominated:
+        chosen = _annealing(traits, lanes, effort) | _recombining(traits, effort / 5)
+        chosen |= {"annealing": 0.5, "spacing": 0.9}
+    else:
+        chosen = _recombining(traits, effort)
+    try_seconds = 30e-9 + (3e-9 if traits.is_sparse else 1e-9) * traits.try_work
+    children = lanes * math.ceil(chosen["mu"] / lanes)
+    rounds = seconds * lanes / children / (budget.iterations or ANNEALING_STEPS) / (n * try_seconds)
+    return {"lambda_": children, "rounds": int(_clip(rounds, 1, 10**9 / n))} | chosen
+
+
+def _recombining(traits: Traits, effort: float) -> dict[str, Any]:
+    """Good layouts share parts: many parents, and many children with short walks."""
+    walk = _clip((effort / 10_000) ** (1 / 3), 1, 4)
+    operators = ["cross"]
+    operators += ["block-cross", "block-swap"] * (traits.n <= LARGEST_FOR_BLOCKS)
+    operators += ["regrow"] * traits.is_sparse
+    return {
+        "mu": round(_clip(0.3 * math.sqrt(effort / (walk + 0.5)), 4, 4 * traits.n + 4)),
+        "walk": round(walk, 2),
+        "operators": tuple(operators),
+        "scouting": SCOUTING,
+    }
+
+
+def _intensifying(effort: float) -> dict[str, Any]:
+    """Good permutations have little in common: few parents, and long walks with a short tenure."""
+    mu = round(_clip(0.03 * math.sqrt(effort), 4, 32))
+    walk = round(_clip(effort / (120 * mu), 3, 100), 2)
+    tenure = {"tenure_min": 0.05, "tenure_max": 0.2, "scouting": SCOUTING}
+    return {"mu": mu, "walk": walk, "spacing": 0.5} | tenure
+
+
+def _relaxing(n: int, seconds: float, lanes: int) -> dict[str, Any]:
+    """With no time for long walks, Frank-Wolfe gets further on matrix products."""
+    steps = 0.6 * seconds / (n * n * (50e-9 + 0.08e-9 * n))
+    founders = lanes if steps >= FAQ_STEPS else 1  # one alone has all cores for its products
+    return {
+        "mu": founders,
+        "lambda_": lanes,
+        "faq_starts": founders,
+        "faq_steps": round(_clip(steps * math.sqrt(lanes / founders), 3, FAQ_STEPS)),
+        "operators": ("kick",),
+        "relax": 2.5 * (steps >= 3 * FAQ_STEPS),
+        "walk": 2,
+        "tenure_min": 0.02,
+        "tenure_max": 0.1,
+        "spacing": 0,
+    }
+
+
+def _annealing(traits: Traits, lanes: int, effort: float) -> dict[str, Any]:
+    """With no time for a population, each core anneals once, and polishes if a table pays."""
+    return {
+        "mu": lanes,
+        "annealing": 0.95 if effort / lanes >= 30 else 1,
+        "hot": 0.12 if traits.is_sparse else 0.25,
+        "cold": 0.002 if traits.is_sparse else 0.01,
+        "operators": ("kick",),
+        "walk": 2,
+        "spacing": 0,
+    }
+
+
+def _clip(value: float, low: float, high: float) -> float:
+    return max(low, min(value, high))
