@@ -1,4 +1,4 @@
-"""`auto` beside scipy's FAQ, restarted for as long on two cores. Parts: qaplib, graphs, sparse.
+"""`auto` beside scipy's FAQ, restarted for as long on two cores. Parts: graphs, sparse.
 
     python benchmarks/matching.py [PART...] [--connectome FOLDER]
 
@@ -11,7 +11,6 @@ import json
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from statistics import mean
 
 import numpy as np
 from scipy.optimize import quadratic_assignment
@@ -20,12 +19,10 @@ from threadpoolctl import threadpool_limits
 import gpuqap
 from footprint import run
 from gpuqap.arrays import Array
-from gpuqap.instances.catalog import entries
 from harness import SCRATCH, show
-from suite import gap
 
 CORES = 2
-QAPLIB_SECONDS, GRAPH_SECONDS = 0.5, 8
+GRAPH_SECONDS = 8
 
 
 def restart_scipy(
@@ -47,35 +44,6 @@ def scipys_best(
 ) -> tuple[float, Array]:
     jobs = [pool.submit(restart_scipy, a, b, maximize, seconds, core) for core in range(CORES)]
     return (max if maximize else min)((job.result() for job in jobs), key=lambda pair: pair[0])
-
-
-def qaplib(pool: ProcessPoolExecutor) -> None:
-    pairs = {}
-    for name in entries():
-        problem = gpuqap.load(name)
-        ours = gpuqap.solve(
-            problem, time=QAPLIB_SECONDS, target="best-known", seed=1, threads=CORES, device="cpu"
-        )
-        pairs[name] = (
-            ours.cost,
-            scipys_best(pool, problem.flow, problem.distance, False, QAPLIB_SECONDS)[0],
-        )
-    better, worse = ([n for n, (a, b) in pairs.items() if sign * a < sign * b] for sign in (1, -1))
-    gaps = [
-        f"{mean(gap(name, pair[side]) for name, pair in pairs.items()):.3f}%" for side in (0, 1)
-    ]
-    row = [
-        f"{len(pairs)} instances",
-        str(len(better)),
-        str(len(pairs) - len(better) - len(worse)),
-        ", ".join(worse) or "0",
-        *gaps,
-    ]
-    show(
-        f"QAPLIB, {QAPLIB_SECONDS} s each",
-        ["", "better", "equal", "worse", "our mean gap", "scipy's"],
-        [row],
-    )
 
 
 def correlated(n: int, density: float, correlation: float) -> tuple[Array, Array]:
@@ -152,14 +120,13 @@ def sparse() -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", default=["sparse", "graphs", "qaplib"])
+    parser.add_argument("parts", nargs="*", default=["sparse", "graphs"])
     parser.add_argument("--connectome", type=Path)
     arguments = parser.parse_args()
     with ProcessPoolExecutor(CORES) as workers:
         parts = {
             "sparse": sparse,
             "graphs": lambda: graphs(workers, arguments.connectome),
-            "qaplib": lambda: qaplib(workers),
         }
         for part in arguments.parts:
             parts[part]()

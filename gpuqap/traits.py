@@ -20,7 +20,7 @@ BLOCK_SIZES = 3
 
 class Traits:
     def __init__(self, matrices: Matrices) -> None:
-        self._matrices, self.n = matrices, matrices.flow.shape[1]
+        self._matrices, self.n = matrices, int(matrices.flow.shape[1])
         self._sides = [stack[:, :, : self.n] for stack in matrices[:2]]
 
     @functools.cached_property
@@ -100,13 +100,16 @@ def _structure(matrix: Array) -> float:
 def _nearest(apart: Array, sign: int) -> Array:
     """Order each place's others by what a typical link between them costs."""
     n = apart.shape[1]
-    near = np.empty((n, max(1, min(n - 1, MOST_NEAR))), np.uint16)
+    count, top = max(1, min(n - 1, MOST_NEAR)), largest(apart) or 1.0
+    near, ties = np.empty((count, n), np.uint16), np.random.default_rng(0).permutation(n)
     for block in row_blocks(n, n):
-        costs, own = sign * apart[:, block].sum(axis=0, dtype=float), np.arange(n)[block]
-        costs[own - block.start, own] = np.inf
-        costs += np.random.default_rng(0).random(n) * 1e-9  # or ties would favour low numbers
-        near[block] = np.argsort(costs, axis=1)[:, : near.shape[1]]
-    return np.ascontiguousarray(near.T)
+        costs, own = apart[:, block].sum(axis=0, dtype=float), np.arange(n)[block]
+        keys = np.rint(costs / top * (sign * 2**30)) * n + ties  # all different, so any sort agrees
+        keys[own - block.start, own] = np.inf
+        nearest = np.argpartition(keys, count - 1, axis=1)[:, :count]
+        order = np.take_along_axis(keys, nearest, axis=1).argsort(axis=1)
+        near[:, block] = np.take_along_axis(nearest, order, axis=1).T
+    return near
 
 
 def _kin(matrix: Array) -> tuple[Array, Array]:

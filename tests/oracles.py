@@ -183,7 +183,7 @@ def construct(problem, stream, alpha, opening):
 
 
 def wander(problem, p, stream, sketch, ranks, thresholds, rounds):
-    """Let each place's node in turn try one place, priced from the definition. Return where that ends."""
+    """Let each place's node try one swap, priced from the definition. Return where that ends."""
     n, turn_round = len(p), (lambda q: np.argsort(q).tolist()) if sketch.is_flipped else list
     places = turn_round(p)
     for number in range(rounds * n if n > 1 else 0):

@@ -78,7 +78,7 @@ def _intensifying(effort: float) -> dict[str, Any]:
 
 def _relaxing(n: int, seconds: float, lanes: int) -> dict[str, Any]:
     """With no time for long walks, Frank-Wolfe gets further on matrix products."""
-    steps = 0.6 * seconds / (n * n * (50e-9 + 0.08e-9 * n))
+    steps = 0.7 * seconds / (n * n * (50e-9 + 0.08e-9 * n))
     founders = lanes if steps >= FAQ_STEPS else 1  # one alone has all cores for its products
     return {
         "mu": founders,

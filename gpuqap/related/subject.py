@@ -8,6 +8,7 @@ from typing import Any
 from gpuqap.errors import InfeasibleError, InputError
 from gpuqap.methods.parameters import Parameters
 from gpuqap.related import generators
+from gpuqap.related.base import Problem
 from gpuqap.related.loading import PROBLEMS, find_problem, load
 from gpuqap.related.multistart import solve
 
@@ -44,7 +45,7 @@ class Related:
             raise InputError(f"{self.name} has no generated families: name its files")
         return generators.generate(family, n, seed, self.capacity)
 
-    def best_known(self, problem: Any) -> float | None:
+    def best_known(self, problem: Problem) -> float | None:
         return problem.planted
 
     def defaults(self, method: str) -> Parameters:

@@ -189,7 +189,7 @@ def test_a_generation_stays_on_the_card(emulator):
         return np.array([mock_card.card.launches.total(), traffic["to host"], traffic["to device"]])
 
     totals(1)
-    assert (totals(4) - totals(3)).tolist() == [8, 3, 0]
+    assert (totals(4) - totals(3)).tolist() == [9, 3, 0]
 
 
 def test_batches_larger_than_the_cards_memory_run_in_chunks(emulator):

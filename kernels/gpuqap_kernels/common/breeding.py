@@ -44,7 +44,7 @@ def breed(
             out[row, item], scratch[row, mothers[row, item]] = mothers[row, item], item
         if way == BLOCK_SWAP:
             _swap_blocks(stream, blocks, scratch[row], out[row])
-        elif way == KICK:
+        elif way == KICK and n > 1:
             for swap in range(between(stream, 0, 1 + n // 20, 1 + n // 5)):
                 r, s = two_below(stream, 1 + 2 * swap, n)
                 out[row, r], out[row, s] = out[row, s], out[row, r]

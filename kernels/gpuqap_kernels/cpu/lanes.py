@@ -217,8 +217,8 @@ def multiply_halves(_: Any, lanes: Any, other: Any) -> Any:
     """Return, in each lane, the product of the first halves plus that of the second halves."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        halves = (builder.bitcast(value, _halves(lanes)) for value in values)
-        sums = _widened_products(builder, *halves, lanes.dtype.bitwidth, step=2)
+        left, right = (builder.bitcast(value, _halves(lanes)) for value in values)
+        sums = _widened_products(builder, left, right, lanes.dtype.bitwidth, step=2)
         return builder.bitcast(sums, lanes.vector)
 
     return lanes(lanes, other), emit

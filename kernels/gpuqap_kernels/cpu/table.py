@@ -284,7 +284,7 @@ def sweep_loss(table: CpuTable, i: int, j: int) -> Number:
 def sweep(table: CpuTable) -> None:
     """Update every pair, and set the row LOWEST to each item's lowest delta with a later item.
 
-    Swaps of two idle items are left out: they change nothing, and would trap a tabu walk.
+    Swaps of two idle items are left out: their delta stays 0, and they would trap a tabu walk.
     """
     work, is_packed = table.work, column_step(table.flow_blocks, table.work) == 2
     if len(table.matrices.flow) == 2:
