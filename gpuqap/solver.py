@@ -190,8 +190,11 @@ def _settle(
     method: Method, problem: Problem, backend: Backend, limits: Limits, on_islands: bool
 ) -> Method:
     if isinstance(method, BuiltIn):
-        seconds, walks = (limits.time, backend.capacity) if limits.is_timed else (None, None)
-        budget = Budget(seconds, 1 if walks and on_islands else walks, limits.iterations)
+        budget, walks = Budget(limits.time, limits.iterations), None
+        if limits.is_timed:
+            walks = backend.capacity
+            own = (1, 1) if on_islands else (walks, backend.host.threads)
+            budget = Budget(limits.time, None, *own)
         method = method.fit(backend.host.traits, budget).settle(problem.n, walks)
         what = f"{method.name} with these parameters, at n = {problem.n:,},"
         require_memory(method.memory(problem.n), what, "Use fewer walkers or a smaller population.")

@@ -57,6 +57,12 @@ class Toolkit(Batch):
         return self._effort.work
 
     @property
+    def active(self) -> int:
+        """The items that are not idle, which are all that tell two permutations apart."""
+        active: int = self._backend.matrices.active
+        return active
+
+    @property
     def has_start(self) -> bool:
         return self._start is not None
 
@@ -261,7 +267,7 @@ class Toolkit(Batch):
         """Return the indices of the best `keep` of each population that differ in `apart` items."""
         xp, (count, members, n) = self.xp, populations.shape
         distances = xp.empty((count, members, members), np.int32)
-        arguments = (self._rows(populations[:, :, : self._backend.matrices.active]), distances)
+        arguments = (self._rows(populations[:, :, : self.active]), distances)
         self._backend.apply("measure_distances", count * members, arguments, members * n / 8)
         ranking = xp.ascontiguousarray(xp.argsort(costs, axis=1, kind="stable"), np.int64)
         nearest, chosen = xp.empty((count, members), np.int32), xp.empty((count, keep), np.int64)

@@ -139,7 +139,7 @@ def test_the_way_whose_children_survive_gets_more_of_them():
 )
 def test_the_defaults_follow_the_numbers_and_the_budget(name, seconds, expected):
     traits = Traits(prepare(gpuqap.load(name)))
-    method = gpuqap.methods.Evolve().fit(traits, Budget(seconds, 2, None)).settle(traits.n, 2)
+    method = gpuqap.methods.Evolve().fit(traits, Budget(seconds, None, 2, 2)).settle(traits.n, 2)
     assert {key: getattr(method, key) for key in expected} == expected
     assert method.lambda_ % 2 == 0
 
@@ -151,6 +151,13 @@ def test_a_large_problems_run_is_repeatable_and_beats_descent(name):
     assert one.permutation.tolist() == three.permutation.tolist()
     assert one.history[-1][1] == oracles.cost(problem, one.permutation)
     assert one.cost < gpuqap.solve(problem, "descent", **options).cost
+
+
+def test_a_few_generations_of_annealing_end_in_a_local_optimum():
+    problem = gpuqap.load("grid200-1")
+    result = gpuqap.solve(problem, "evolve", iterations=3, seed=1)
+    assert result.parameters["annealing"] > 0
+    assert gpuqap.swap_deltas(problem, result.permutation).min() == 0
 
 
 def test_one_frank_wolfe_run_is_the_same_with_its_products_shared_out(monkeypatch):

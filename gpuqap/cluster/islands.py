@@ -190,7 +190,8 @@ def advance(packed_problem: bytes, island: Island, epoch: Epoch) -> Harvest:
                     share = min(1.0, monitor.seconds / epoch.seconds_left)
                 spent = epoch.spent + (1 - epoch.spent) * share
                 number = (epoch.number << 32) + steps + 1 if steps or island.arrays else 0
-                generations += search.step(number, spent, epoch.generations).iterations
+                left = epoch.iterations_left - generations
+                generations += search.step(number, spent, left).iterations
                 steps += 1
                 if epoch.target is not None and search.cost <= epoch.target:
                     break

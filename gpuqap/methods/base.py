@@ -22,10 +22,11 @@ class Budget(NamedTuple):
     """What a run may spend, as far as its path may depend on that."""
 
     seconds: float | None
-    """Only if the clock steers the run."""
-    walks: int | None
-    """That the device runs at once; likewise."""
     iterations: int | None
+    walks: int | None = None
+    """That the device runs at once. Known only if the clock steers the run."""
+    threads: int | None = None
+    """Of the host; likewise."""
 
 
 class BuiltIn(Parameters):

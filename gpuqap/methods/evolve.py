@@ -50,7 +50,7 @@ class Evolve(BuiltIn):
     tenure_max: float = real(None, "longest tabu tenure, times n", high=9)
     scouting: float = real(None, "share of the budget, at first, in which the tenure is long")
     spacing: float = real(None, "share of items in which survivors must differ at first")
-    faq_starts: int = count(None, "founders that come from faq, and not at random", low=0)
+    faq_starts: int = count(None, "founders of each population that come from faq", low=0)
     faq_steps: int = count(None, "most Frank-Wolfe steps, for a founder or a child")
     relax: float = real(None, "how far a child's Frank-Wolfe run leans to it; 0 for none", high=100)
     annealing: float = real(None, "share of the budget for which the founders anneal")
@@ -64,9 +64,9 @@ class Evolve(BuiltIn):
             self.require_order("tenure_min", "tenure_max")
 
     def fit(self, traits: Traits, budget: Budget) -> Self:
-        defaults = evolve_defaults(traits, budget, self.islands)
-        if self.mu is not None:  # children then follow the parents that were asked for
-            del defaults["lambda_"]
+        defaults = evolve_defaults(traits, budget, self.mu, self.islands)
+        if self.lambda_ is not None:  # then `settle` fills the device with islands of that size
+            del defaults["islands"]
         return self._with_tenure(defaults).filled(**defaults)
 
     def settle(self, n: int, capacity: int | None) -> Self:
@@ -84,8 +84,10 @@ class Evolve(BuiltIn):
 
     def start(self, batch: Toolkit) -> State:
         starts, temperature = batch.initial(self.islands * self.mu), 0.0
-        if relaxed := min(self.faq_starts, len(starts)):  # the last, since the first is the start
-            starts[len(starts) - relaxed :] = faq.relax(batch, relaxed, self.faq_steps)
+        if relaxed := min(self.faq_starts, self.mu):  # the last, since the first may be the start
+            found = faq.relax(batch, self.islands * relaxed, self.faq_steps)
+            by_island = starts.reshape(self.islands, -1, batch.n)
+            by_island[:, self.mu - relaxed :] = found.reshape(self.islands, -1, batch.n)
         if self.annealing:
             founders = Scored(starts, batch.costs(starts))
             temperature = cooling.first_temperature(batch, starts[:1], self.hot)
@@ -95,8 +97,8 @@ class Evolve(BuiltIn):
         return self._grouped(founders) | notes | {"merits": batch.first_merits(self._ways())}
 
     def step(self, batch: Toolkit, state: State) -> State:
-        anneals = batch.spent < self.annealing
-        if anneals:
+        batch.take_iterations(1)
+        if anneals := batch.spent_after_step() < self.annealing:
             changes = self._anneal(batch, state)
         elif state["has_annealed"]:
             changes = self._grouped(self._improve(batch, state["parents"].reshape(-1, batch.n)))
@@ -111,14 +113,16 @@ class Evolve(BuiltIn):
             starts = faq.reheat(batch, starts, self.faq_steps, self.relax)
         children = self._grouped(self._improve(batch, starts))
         members, costs = (xp.concatenate((state[key], children[key]), axis=1) for key in children)
-        apart = max(CLOSEST, round(self.spacing * batch.n * (1 - batch.spent)))
+        apart = max(CLOSEST, round(self.spacing * batch.active * (1 - batch.spent)))
         kept = batch.select_apart(members, costs, self.mu, apart)
         survivors = xp.arange(self.islands)[:, None], kept
         merits = batch.credit(state["merits"], ways, kept, self.mu)
         return {"parents": members[survivors], "costs": costs[survivors], "merits": merits}
 
     def _anneal(self, batch: Toolkit, state: State) -> State:
-        wanted = cooling.uphill_share(self.hot, self.cold, batch.spent / self.annealing)
+        wanted = cooling.uphill_share(
+            self.hot, self.cold, batch.spent_after_step() / self.annealing
+        )
         walkers, temperature = state["parents"].reshape(-1, batch.n), state["temperature"]
         reached, temperature = cooling.cool(batch, walkers, temperature, wanted, self.rounds)
         return self._grouped(reached) | {"temperature": temperature}

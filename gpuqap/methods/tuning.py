@@ -13,7 +13,9 @@ from gpuqap.traits import Traits
 OPEN_ENDED_SECONDS = 10.0  # planned for, when neither time nor iterations are limited
 GENERATION_WALKS, LONGEST_GENERATION = 100, 0.25  # planned for, under a limit on iterations
 MOST_LANES = 32  # cores for one population; more get more islands
+UNTIMED_LANES = 2
 LARGEST_FOR_BLOCKS = 600
+MOST_GROWTH = 2e7  # steps to regrow one child, which cannot be halted
 SMALLEST_LARGE = 128
 # A large problem's budget, in walks of n swaps, from which on...
 BREEDING_FROM = 1200  # it breeds at all, if it has a structure
@@ -28,19 +30,24 @@ def swap_seconds(n: int) -> float:
     return 0.5e-6 + 0.2e-9 * n * n
 
 
-def evolve_defaults(traits: Traits, budget: Budget, islands: int | None) -> dict[str, Any]:
-    n, walks = traits.n, budget.walks or 2
-    lanes = math.ceil(walks / islands) if islands and budget.walks else min(walks, MOST_LANES)
-    seconds = budget.seconds or OPEN_ENDED_SECONDS
+def evolve_defaults(
+    traits: Traits, budget: Budget, mu: int | None, islands: int | None
+) -> dict[str, Any]:
+    """`mu` and `islands` are the user's, if set."""
+    n, lanes, seconds = traits.n, UNTIMED_LANES, budget.seconds or OPEN_ENDED_SECONDS
+    if budget.walks:
+        islands = islands or math.ceil(budget.walks / MOST_LANES)
+        lanes = max(1, budget.walks // islands)
     if budget.iterations:
         generation = min(GENERATION_WALKS * n * swap_seconds(n) / lanes, LONGEST_GENERATION)
-        seconds = budget.iterations * generation
+        seconds = min(budget.iterations * generation, budget.seconds or math.inf)
     # How many walks of n swaps one population can afford.
     effort = seconds * lanes / (n * swap_seconds(n))
     is_large = n >= SMALLEST_LARGE
     if not traits.is_structured:
         is_short = is_large and effort < UNRELAXED_FROM
-        chosen = _relaxing(n, seconds, lanes) if is_short else _intensifying(effort)
+        cores = max(1, min(lanes, (budget.threads or lanes) // (islands or 1)))
+        chosen = _relaxing(n, seconds, cores) if is_short else _intensifying(effort)
     elif is_large and effort < BREEDING_FROM:
         chosen = _annealing(traits, lanes, effort)
     elif is_large and effort < ONLY_BREEDING_FROM and not traits.is_dominated:
@@ -49,9 +56,12 @@ def evolve_defaults(traits: Traits, budget: Budget, islands: int | None) -> dict
     else:
         chosen = _recombining(traits, effort)
     try_seconds = 30e-9 + (3e-9 if traits.is_sparse else 1e-9) * traits.try_work
-    children = lanes * math.ceil(chosen["mu"] / lanes)
-    rounds = seconds * lanes / children / (budget.iterations or ANNEALING_STEPS) / (n * try_seconds)
-    return {"lambda_": children, "rounds": int(_clip(rounds, 1, 10**9 / n))} | chosen
+    turns = math.ceil((mu or chosen["mu"]) / lanes)  # that the parents take on a core
+    steps = budget.iterations or ANNEALING_STEPS
+    rounds = int(_clip(seconds / steps / (turns * n * try_seconds), 1, 10**9 / n))
+    if chosen.get("annealing"):
+        chosen["mu"] = turns * lanes
+    return {"lambda_": turns * lanes, "rounds": rounds, "islands": islands or 1} | chosen
 
 
 def _recombining(traits: Traits, effort: float) -> dict[str, Any]:
@@ -59,7 +69,7 @@ def _recombining(traits: Traits, effort: float) -> dict[str, Any]:
     walk = _clip((effort / 10_000) ** (1 / 3), 1, 4)
     operators = ["cross"]
     operators += ["block-cross", "block-swap"] * (traits.n <= LARGEST_FOR_BLOCKS)
-    operators += ["regrow"] * traits.is_sparse
+    operators += ["regrow"] * (traits.is_sparse and traits.n**2 * traits.try_work <= MOST_GROWTH)
     return {
         "mu": round(_clip(0.3 * math.sqrt(effort / (walk + 0.5)), 4, 4 * traits.n + 4)),
         "walk": round(walk, 2),
