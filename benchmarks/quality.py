@@ -46,11 +46,11 @@ def hard() -> None:
                 mean(gap(name, cost) for cost in costs[name, solver])
                 for solver in ("rots.c", "evolve")
             ),
-            mean(gap(name, run.cost) for run in runs_of(name, SECONDS, SEEDS)),
+            mean(gap(name, run.cost) for run in runs_of(name, SECONDS, SEEDS[:3])),
         )
         for name in HARD_SET
     }
-    show_gaps("Mean gap, 10 s, 5 seeds", ["rots.c", "evolve", "evolve, two threads"], gaps)
+    show_gaps("Mean gap, 10 s, 5 seeds", ["rots.c", "evolve", "two threads, 3 seeds"], gaps)
 
 
 def qaplib() -> None:

@@ -55,6 +55,7 @@ class FrankWolfe:
         self._distances = [
             _sparse_if_worthwhile(d, watcher) if is_sparse else d for d in distances[::-1]
         ]
+        self._map: Any = map
         self._signals = np.zeros(SIGNAL_COUNT, np.int64)
         self._loader = KernelLoader(auction, watcher)
 
@@ -70,7 +71,7 @@ class FrankWolfe:
             ThreadPoolExecutor(self._threads) as pool,
         ):
             # With fewer restarts than threads, the blocks of each product are shared out too.
-            self._map: Any = helpers.map if len(starts) < self._threads else map
+            self._map = helpers.map if len(starts) < self._threads else map
             jobs = [
                 pool.submit(self._descend, *job, steps)
                 for job in zip(starts, pulls.tolist(), strict=True)

@@ -129,7 +129,7 @@ class IslandSearch(AssignmentSearch):
             rounds = math.ceil(self.method.islands / max(1, self.cluster.slots()))
             seconds = min(limits.time / EPOCHS, LONGEST_EPOCH_SECONDS, left) / rounds
             generations = iterations_left
-        total_left = math.inf if limits.iterations is None else limits.iterations * (1 - spent)
+        total_left = (limits.iterations or math.inf) - self.monitor.tally.iterations
         return Epoch(number, spent, generations, seconds, total_left, left, limits.target)
 
     def _island(self, index: int) -> Island:

@@ -59,7 +59,8 @@ class StoredKernel:
         with contextlib.ExitStack() as stack:
             with contextlib.suppress(OSError, NotImplementedError):  # a timeout is an OSError
                 self._path.parent.mkdir(parents=True, exist_ok=True)
-                stack.enter_context(filelock.FileLock(f"{self._path}.lock", LONGEST_COMPILE))
+                lock = self._path.with_name(f".{self._path.name}.lock")
+                stack.enter_context(filelock.FileLock(lock, LONGEST_COMPILE))
             yield
 
     def write(self, payload: bytes) -> None:

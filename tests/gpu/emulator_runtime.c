@@ -172,6 +172,7 @@ void nvvm_bar_warp_sync(uint32_t mask) { emulator_shuffle(mask, SHUFFLE_XOR, 0, 
 
 double __nv_fmin(double a, double b) { return a < b ? a : b; }
 double __nv_fmax(double a, double b) { return a > b ? a : b; }
+double __nv_fabs(double a) { return a < 0 ? -a : a; }
 
 /* Scheduler */
 

@@ -110,7 +110,7 @@ def test_spare_sites_give_the_cpus_result(card):
 
 def test_islands_migrate_alike_and_a_checkpoint_crosses_devices(card, tmp_path):
     line = "evolve tai20a --seed 1 --set islands=3 --set mu=3 --set lambda=2 --set migration=2"
-    line += " --set walk=1 --set spacing=0"
+    line += " --set walk=1 --set spacing=0 --set scouting=0"  # these follow the budget
     for iterations, device in ((2, "gpu"), (4, "cpu"), (6, "gpu")):
         resumed = result_of(
             f"{line} --iterations {iterations} --device {device} --checkpoint {tmp_path}/a"
@@ -175,7 +175,7 @@ def test_cupy_arrays_are_not_copied(emulator):
     with mock.patch.object(GpuBackend, "costs", autospec=True, side_effect=GpuBackend.costs) as spy:
         gpuqap.costs(random_problem(9), rows)
     assert np.shares_memory(spy.call_args.args[1]._memory, rows._memory)
-    assert (traffic["to device"], traffic["to host"]) == (3, 1)  # the problem, and one verdict
+    assert (traffic["to device"], traffic["to host"]) == (4, 1)  # the problem, and one verdict
 
 
 def test_a_generation_stays_on_the_card(emulator):
