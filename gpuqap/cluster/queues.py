@@ -50,6 +50,9 @@ def start_jobs(table: Mapping[str, Any], threads: int) -> Iterator[Any]:
                 cluster.worker_spec.update(cluster.new_worker_spec())
             cluster.sync(cluster._correct_state)
         except RuntimeError as error:
+            for job in cluster._created:  # or closing would insist that they had started
+                if job.job_id is None:
+                    job.status = type(job.status).failed
             raise InputError(f"[cluster]: {command} refused the job: {error}") from error
         yield cluster
 
