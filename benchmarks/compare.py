@@ -40,9 +40,9 @@ def mean_gap(gaps: dict[str, float], names: list[str]) -> float:
     return mean(gaps[name] for name in names if name in gaps)
 
 
-def peers(seconds: float, plot: str | None) -> None:
+def peers(seconds: float, plot: str | None, without: list[str]) -> None:
     names = [name for name in suite.best_known() if suite.size(name) >= SMALLEST]
-    others = [peer for peer in PEERS if is_installed(peer)]
+    others = [peer for peer in PEERS if peer not in without and is_installed(peer)]
     gaps = gaps_of(names, ["auto", "rots.c", *(p for p in others if p != "pygmtools")], seconds)
     if "pygmtools" in others:
         fitting = [name for name in names if suite.size(name) <= LARGEST_FOR_PYGMTOOLS]
@@ -100,5 +100,9 @@ if __name__ == "__main__":
     parser.add_argument("part", choices=("peers", "methods"))
     parser.add_argument("--seconds", type=float, default=1)
     parser.add_argument("--plot")
+    parser.add_argument("--without", nargs="*", default=[], choices=PEERS)
     given = parser.parse_args()
-    peers(given.seconds, given.plot) if given.part == "peers" else methods(given.seconds)
+    if given.part == "peers":
+        peers(given.seconds, given.plot, given.without)
+    else:
+        methods(given.seconds)

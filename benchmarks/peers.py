@@ -47,10 +47,11 @@ def pygmtools(a: Any, b: Any, seconds: float) -> Callable[[int, Any], Any]:
 
     n, costs = len(a), np.kron(b, a).astype(np.float32)
     affinity = (costs.max() - (costs + costs.T) / 2) / max(costs.max(), 1)
+    batch = (affinity[None], np.array([n]), np.array([n]))
 
     def restart(number: int, random: Any) -> Any:
-        start = np.eye(n)[random.permutation(n)] if number else tools.rrwm(affinity, n, n)
-        found = tools.ipfp(affinity, n, n, x0=start.astype(np.float32))
+        start = np.eye(n)[None, random.permutation(n)] if number else tools.rrwm(*batch)
+        found = tools.ipfp(*batch, x0=start.astype(np.float32))[0]
         return tools.hungarian(np.nan_to_num(found)).argmax(axis=1)
 
     return restart

@@ -95,16 +95,23 @@ def deceptive() -> None:
 
 
 def large() -> None:
-    """Seed 1 of each family was tuned on, and seed 2 is held out."""
+    """Seed 2 of each family is held out. rots.c is in `large_rots`, since it overruns its time."""
     names = [f"{kind}{n}-2" for kind in ("uniform", "grid", "sparse") for n in (500, 1000, 2000)]
-    costs, rows = contest(names, ("evolve", "scipy", "rots.c"), 30, (1,)), []
-    for name in names:
-        ours = costs[name, "evolve"][0]
-        theirs = (
-            f"{100 * (costs[name, peer][0] / ours - 1):+.2f}%" for peer in ("scipy", "rots.c")
-        )
-        rows.append([name, f"{ours:,}", *theirs])
-    show("30 s on one core each", ["instance", "evolve's cost", "scipy's FAQ", "rots.c"], rows)
+    rows = []
+    for name in sorted(names, key=suite.size):
+        costs = contest([name], ("evolve", "scipy"), 30, (1,))
+        ours, theirs = costs[name, "evolve"][0], costs[name, "scipy"][0]
+        rows.append([name, f"{ours:,}", f"{100 * (theirs / ours - 1):+.2f}%"])
+        print(*rows[-1], file=sys.stderr)
+    show("30 s on one core each", ["instance", "evolve's cost", "scipy's FAQ"], rows)
+
+
+def large_rots() -> None:
+    """Building its first table takes rots.c minutes at the larger sizes, so only n = 500 runs."""
+    names = [f"{kind}500-2" for kind in ("uniform", "grid", "sparse")]
+    costs = contest(names, ("rots.c",), 30, (1,))
+    rows = [[name, f"{costs[name, 'rots.c'][0]:,}"] for name in names]
+    show("rots.c after 30 s", ["instance", "cost"], rows)
 
 
 def thesis() -> None:
@@ -127,7 +134,7 @@ def es_vnd() -> None:
     show_gaps("Gap of es-vnd with the paper's settings", ["10 s, seed 1", "paper, 10 min"], gaps)
 
 
-PARTS = (hard, qaplib, small, deceptive, large, thesis, es_vnd)
+PARTS = (hard, qaplib, small, deceptive, large, large_rots, thesis, es_vnd)
 
 if __name__ == "__main__":
     for wanted in sys.argv[1:]:

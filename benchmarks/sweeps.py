@@ -1,5 +1,6 @@
 """What a sweep costs beside its runs: `workers` takes 2 minutes, and `scale` about 10."""
 
+import os
 import subprocess
 import sys
 import time
@@ -10,6 +11,7 @@ import psutil
 from gpuqap import read_runs
 from harness import SCRATCH, show, side_by_side
 
+ROUNDS = int(os.environ.get("ROUNDS", 3))
 FACTORS = 'name = "es-vnd"\nmu = [5, 10]\nlambda = [10, 30]\ntries = [1, 2, 3, 4, 5]'
 
 
@@ -40,7 +42,7 @@ def workers() -> None:
         config = write_config(f"long-{time.monotonic_ns()}", top.format(20, 200_000), tabu)
         return 3600 * 40 / seconds_of("sweep", config, "--workers", count)
 
-    row = ["runs an hour", *side_by_side(lambda: rate(2), lambda: rate(1), rounds=3)]
+    row = ["runs an hour", *side_by_side(lambda: rate(2), lambda: rate(1), rounds=ROUNDS)]
     header = ["", "two workers", "one", "ratio", "range"]
     show("Sweeps of 40 runs of 200,000 tabu moves, start-up included", header, [row])
     config = write_config("short", top.format(500, 1), tabu)
