@@ -11,7 +11,7 @@ import numpy as np
 
 from gpuqap import related
 from gpuqap.related.generators import generate
-from gpuqap.related.multistart import solve
+from gpuqap.related.solver import solve
 from harness import show
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
@@ -19,7 +19,7 @@ from related_oracles import rings_suffice, triangulation_with_extras
 
 SEEDS = (1, 2, 3, 4, 5)
 MILP_SECONDS = 3
-PLAIN_GRASP = {"search": "paper", "relink": False}
+PLAIN_GRASP = {"search": "paper", "relinking": False}
 STEINER_TARGETS = {"data.135": 104, "data.243": 203}
 
 

@@ -1,6 +1,7 @@
 """Importing what only an extra installs."""
 
 import importlib
+import signal
 from typing import Any
 
 from gpuqap.errors import Error
@@ -11,6 +12,7 @@ class MissingExtraError(Error, ImportError):
 
 
 def import_extra(module: str, extra: str, purpose: str) -> Any:
+    on_ctrl_c = signal.getsignal(signal.SIGINT)
     try:
         return importlib.import_module(module)
     except ImportError as error:
@@ -18,3 +20,6 @@ def import_extra(module: str, extra: str, purpose: str) -> Any:
             f"{purpose} needs {module.partition('.')[0]}: "
             f"run pip install '.[{extra}]' in gpuqap's folder"
         ) from error
+    finally:  # importing dask-jobqueue makes Ctrl-C end the process, which would lose results
+        if on_ctrl_c is not None and signal.getsignal(signal.SIGINT) is not on_ctrl_c:
+            signal.signal(signal.SIGINT, on_ctrl_c)

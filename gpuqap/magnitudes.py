@@ -12,6 +12,11 @@ def largest(array: Array) -> float:
     return max(float(array.max()), -float(array.min()))
 
 
+def spread(array: Array) -> float:
+    """Return the largest difference. With a zero diagonal, that bounds the entries too."""
+    return float(array.max()) - float(array.min())
+
+
 def integer_type(magnitude: float, fewest_bits: int = 16) -> np.dtype:
     """Return the narrowest type that holds +-magnitude, with its top value to spare."""
     fitting = (

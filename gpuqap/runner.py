@@ -46,6 +46,9 @@ class Search(Protocol):
     def snapshot(self) -> dict[str, Any]:
         """Return what it takes to go on, as numpy arrays."""
 
+    def restore(self, arrays: dict[str, Any], moves: int) -> None:
+        """Go on from a snapshot."""
+
 
 def run(search: Search, monitor: Monitor, checkpoint: CheckpointFile | None) -> str:
     """Step the search until something stops it, and return what did."""

@@ -30,6 +30,7 @@ class AssignmentSearch:
     start: Array | None
     lower_bound: Cost | None
     bayes: BayesTracker | None
+    iteration_limit: int | None
     moves: int = 0
     _state: State = field(default_factory=dict)
     _exhausted: bool = False
@@ -50,6 +51,8 @@ class AssignmentSearch:
         kind = Toolkit if isinstance(self.method, BuiltIn) else Batch
         keys = (self.seed, number)
         batch = kind(self.backend, self.records.offer, keys, self.start, spent, iterations_left)
+        if isinstance(batch, Toolkit):
+            batch.iteration_limit = self.iteration_limit
         try:
             with self._salvaging():
                 state = self.method.step(batch, self._state) if number else self.method.start(batch)

@@ -2,9 +2,7 @@
 
 import contextlib
 import dataclasses
-import logging
 import math
-import secrets
 import threading
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -30,18 +28,16 @@ from gpuqap.modeling.names import listed
 from gpuqap.modeling.reduction import Reduction
 from gpuqap.monitor import Monitor
 from gpuqap.options import check_number
+from gpuqap.origin import Origin
 from gpuqap.problem import Problem, check_problem
 from gpuqap.records import Records
 from gpuqap.result import Progress, Result
 from gpuqap.result_building import build_result
 from gpuqap.search import AssignmentSearch
 from gpuqap.stopping.bayes import BayesRule, BayesTracker
-from gpuqap.stopping.limits import Limits
+from gpuqap.stopping.limits import BEST_KNOWN, Limits
 
-BEST_KNOWN = "best-known"
 TYPICAL_CARD_WALKS = 256
-
-_log = logging.getLogger(__name__)
 
 
 def solve(
@@ -82,17 +78,13 @@ def solve(
         registry.require_multistart(method)
     threads, start = check_threads(threads), _check_start(start, problem)
     plain_start = None if start is None else _plain_start(reduction, start, is_users=True)
-    if seed is not None:
-        check_number("seed", seed, int, low=0, high=2**64 - 1)
     if alternatives is not None:
         check_number("alternatives", alternatives, int, low=1, high=MOST_ALTERNATIVES)
 
-    file = CheckpointFile.of(checkpoint)
-    saved = file.open(_identity(problem, method, start, rule, scheduler), seed) if file else None
-    seed = int(file.seed if file and saved else secrets.randbelow(2**31) if seed is None else seed)
-    if file and saved and isinstance(method, BuiltIn):
-        method = method.updated(file.parameters)  # as settled on the hardware where it began
-    first = _random_start(reduction, seed) if plain_start is None else plain_start
+    origin = Origin.of(seed, checkpoint, _identity(problem, method, start, rule, scheduler))
+    if origin.file and origin.saved and isinstance(method, BuiltIn):
+        method = method.updated(origin.file.parameters)  # as settled on the hardware where it began
+    first = _random_start(reduction, origin.seed) if plain_start is None else plain_start
 
     large = _suits_a_card(method, plain.n, limits, threads)
     monitor = Monitor(
@@ -117,14 +109,11 @@ def solve(
         records.trusts_costs = is_exact and reduction.banned is None
         bound = cheap_lower_bound(plain, best_known is None, monitor)
         tracker = BayesTracker(rule) if rule else None
-        search = kind(method, backend, records, seed, plain_start, bound, tracker)
-        if file:
-            file.seed, file.parameters = seed, registry.parameters_of(method)
-        if file and saved:
-            _log.info("resuming %s after %s iterations", file.path, f"{saved.tally.iterations:,}")
-            search.restore(saved.arrays, saved.tally.moves)
-            monitor.resume(saved.tally, saved.seconds, saved.history)
-        return build_result(reduction, search, monitor, runner.run(search, monitor, file), start)
+        rules = (bound, tracker, limits.iterations)
+        search = kind(method, backend, records, origin.seed, plain_start, *rules)
+        origin.begin(search, monitor, registry.parameters_of(method))
+        stopped_by = runner.run(search, monitor, origin.file)
+        return build_result(reduction, search, monitor, stopped_by, start)
 
 
 def check_run(

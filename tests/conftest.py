@@ -1,5 +1,6 @@
 import json
 import os
+import random
 from dataclasses import dataclass
 
 import pytest
@@ -13,6 +14,12 @@ def pytest_configure(config):
     os.environ["GPUQAP_CACHE"] = str(config.rootpath / ".pytest_cache" / "gpuqap")
     os.environ["GPUQAP_MIRROR"] = "unreachable://no-test-may-download"
     os.environ.pop("GPUQAP_DATA", None)
+
+
+@pytest.fixture(autouse=True)
+def _repeatable_seeds(request, monkeypatch):
+    """Give runs that draw their own seed the same ones each time, so that no test is flaky."""
+    monkeypatch.setattr("secrets.randbelow", random.Random(request.node.name).randrange)
 
 
 @pytest.fixture

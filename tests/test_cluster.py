@@ -124,7 +124,7 @@ def test_islands_repeat_themselves_and_outlive_a_worker(dask, tmp_path):
 def test_a_migrant_replaces_the_worst():
     own = {"parents": np.array([[[0, 1], [0, 1]]]), "costs": np.array([[9, 5]])}
     neighbour = {"parents": np.array([[[0, 1], [1, 0]]]), "costs": np.array([[7, 3]])}
-    after = gpuqap.methods.Evolve().take_migrant(own, neighbour)
+    after = gpuqap.methods.Evolve(mu=2).take_migrant(own, neighbour)
     assert (after["parents"].tolist(), after["costs"].tolist()) == ([[[1, 0], [0, 1]]], [[3, 5]])
 
 

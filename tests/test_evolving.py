@@ -9,9 +9,11 @@ import gpuqap
 import oracles
 from cases import SCALES, SHAPES, assert_same, open_toolkit, random_permutations, random_problem
 from gpuqap.backends.prepare import prepare
+from gpuqap.backends.sketching import sketch_of
 from gpuqap.batch import branch
 from gpuqap.methods.base import Budget
-from gpuqap.toolkit import nearness_ranks
+from gpuqap.toolkit import Toolkit
+from gpuqap.toolkit.annealing import nearness_ranks
 from gpuqap.traits import Traits
 from gpuqap_kernels.common.breeding import BLOCK_CROSS, BLOCK_SWAP, CROSS, KICK, REGROW
 
@@ -78,7 +80,7 @@ def test_wandering_equals_its_oracle(scale, sparse_side):
         with open_toolkit(problem) as toolkit:
             (ends, costs), _ = toolkit.wander(rows, temperature, 6)
             key = branch(toolkit._key, toolkit._calls)
-        sketch = Traits(prepare(problem)).sketch()
+        sketch = sketch_of(Traits(prepare(problem)))
         rules = (sketch, nearness_ranks(sketch.near.shape[0]), thresholds, 6)
         expected = [oracles.wander(problem, p, branch(key, k), *rules) for k, p in enumerate(rows)]
         assert ends.tolist() == expected
@@ -133,8 +135,8 @@ def test_the_way_whose_children_survive_gets_more_of_them():
         ("grid200-1", 3, {"annealing": 0.5}),
         ("clustered200-1", 3, {"annealing": 0}),
         ("grid600-1", 10, {"annealing": 0.95, "mu": 2}),
-        ("uniform600-1", 30, {"faq_starts": 2, "relax": 2.5}),
-        ("uniform600-1", 0.2, {"faq_starts": 1, "relax": 0}),
+        ("uniform600-1", 30, {"faq_starts": 2, "faq_lean": 2.5}),
+        ("uniform600-1", 0.2, {"faq_starts": 1, "faq_lean": 0}),
     ],
 )
 def test_the_defaults_follow_the_numbers_and_the_budget(name, seconds, expected):
@@ -159,6 +161,33 @@ def test_a_few_generations_of_annealing_end_with_a_polish():
     assert result.parameters["annealing"] > 0
     deltas = gpuqap.swap_deltas(problem, result.permutation)
     assert -deltas.min() < np.median(deltas) / 20
+
+
+@pytest.mark.parametrize("annealing", [0.5, 1])
+def test_a_good_start_is_polished_though_the_founders_anneal(annealing):
+    problem = gpuqap.load("sparse150-1")
+    start = gpuqap.solve(problem, "tabu", iterations=30_000, seed=1).permutation.copy()
+    start[:8] = start[:8][::-1].copy()
+    method = gpuqap.methods.Evolve(mu=1, lambda_=1, annealing=annealing, tries=1, walk=0.1)
+    assert gpuqap.solve(problem, method, iterations=4, seed=1, start=start).saving > 0
+
+
+@pytest.mark.parametrize("method", ["anneal", gpuqap.methods.Evolve(annealing=0.9, tries=3)])
+def test_a_stall_limit_does_not_hurry_the_cooling(method, monkeypatch):
+    shares, usual = [], Toolkit.spent_after_step
+
+    def spy(toolkit):
+        shares.append(usual(toolkit))
+        return shares[-1]
+
+    monkeypatch.setattr(Toolkit, "spent_after_step", spy)
+    result = gpuqap.solve(gpuqap.load("tai20a"), method, iterations=10**6, stall=2, seed=1)
+    assert max(shares) == result.iterations / 10**6
+
+
+def test_the_largest_population_suits_any_number_of_cores():
+    method, traits = gpuqap.methods.Evolve(mu=4096), Traits(prepare(gpuqap.load("tai20a")))
+    assert method.fit(traits, Budget(10, None, 3, 3)).lambda_ == 4096
 
 
 def test_one_frank_wolfe_run_is_the_same_with_its_products_shared_out(monkeypatch):

@@ -70,7 +70,8 @@ def test_variance_ordering_moves_the_most_varied_items(monkeypatch):
     flow[1, 4] = flow[4, 1] = 50
     calls = spy_on(monkeypatch, "rearrange")
     problem = gpuqap.Problem(flow, random_problem(6, shape="symmetric").distance)
-    gpuqap.solve(problem, gpuqap.methods.Iris(variance_order=True, brute_force=2), iterations=1)
+    method = gpuqap.methods.Iris(variance_order=True, brute_force=2)
+    gpuqap.solve(problem, method, iterations=1, seed=1)
     assert calls[0][1].tolist() == [[1, 4]]
 
 

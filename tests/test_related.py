@@ -13,7 +13,7 @@ import related_oracles as oracles
 from gpuqap import related
 from gpuqap.related import checkers, generators
 from gpuqap.related.loading import PROBLEMS
-from gpuqap.related.multistart import solve
+from gpuqap.related.solver import solve
 
 QUICK = {"iterations": 40, "seed": 1, "threads": 1}
 both_searches = pytest.mark.parametrize("search", ["strong", "paper"])
@@ -98,10 +98,10 @@ def test_each_part_of_the_ring_search_helps():
         details = [solve(problem, **options).details for problem in problems]
         return sum(max(0, d["federal_load"] - d["capacity"]) for d in details)
 
-    plain = overload(relink=False)
+    plain = overload(relinking=False)
     assert overload() < plain
-    assert all(overload(relink=False, neighborhoods=(3, k)) < plain for k in (1, 2))
-    assert overload(relink=False, neighborhoods=(3, 4)) <= plain
+    assert all(overload(relinking=False, neighborhoods=(3, k)) < plain for k in (1, 2))
+    assert overload(relinking=False, neighborhoods=(3, 4)) <= plain
     assert overload(search="strong") == 0
 
 
@@ -240,6 +240,13 @@ def test_threads_and_checkpoints_do_not_change_the_result(kind, tmp_path):
     assert outcome(run_sample(kind, iterations=100, checkpoint=tmp_path / "a")) == outcome(whole)
     costs = [cost for _, cost in whole.history]
     assert costs == sorted(set(costs), reverse=not whole.maximize)
+
+
+@every_problem
+def test_a_finished_timed_run_gives_its_answer_again(kind, tmp_path):
+    options = {"time": 0.05, "parameters": {"effort": 10**5}, "checkpoint": tmp_path / "a"}
+    first, again = run_sample(kind, **options), run_sample(kind, **options)
+    assert (again.cost, again.solution) == (first.cost, first.solution)
 
 
 @every_problem

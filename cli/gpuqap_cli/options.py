@@ -51,7 +51,8 @@ class SearchOptions:
         _option("--iterations", "N", "Stop after N; with --seed, the result is repeatable."),
     ] = None
     target: Annotated[
-        str | None, _option("--target", "COST", "Stop at this cost or less, or at best-known.")
+        str | None,
+        _option("--target", "COST", "Stop at this cost or a better one, or at best-known."),
     ] = None
     stall: Annotated[
         int | None, _option("--stall", "N", "Stop after N iterations without a new best.")

@@ -78,7 +78,7 @@ class CpuBackend:
             scratch = self._scratch.setdefault(kind, [])
             while len(scratch) < len(tables):
                 require_memory(8 * self._n**2, "Each thread of this search", "Use fewer threads.")
-                scratch.append(workspace.SCRATCH[kind](self.matrices))
+                scratch.append(workspace.SCRATCH[kind](self.matrices, settings))
             calls = [
                 (table, walkers, (settings, own))
                 for table, own in zip(tables, scratch, strict=False)

@@ -121,6 +121,8 @@ class GpuBackend:
             return False
         if kind == "walk_tabu":
             settings = (settings, cupy.zeros((0 if len(settings.until) else count, n, n), np.int32))
+        elif kind == "wander":
+            settings = (settings, 0)  # a card gathers, and keeps no memo
         elif kind == "construct":
             costs = cupy.empty((count, n + 1, n), cost_type(self.matrices))
             settings = (settings, Workbench(costs, cupy.empty((count, n), np.int32)))

@@ -26,17 +26,17 @@ class Host:
     matrices: Matrices
     threads: int
     watcher: "Watcher"
-    _resident: dict[str, Any] = field(default_factory=dict)
+    _resident: dict[object, Any] = field(default_factory=dict)
 
     @functools.cached_property
     def traits(self) -> Traits:
         return Traits(self.matrices)
 
-    def resident(self, xp: Any, make: Callable[[], Any]) -> Any:
+    def resident(self, xp: Any, make: Callable[[Traits], Any]) -> Any:
         """Return a bundle of arrays that is made, and sent to the device, only once."""
-        if make.__name__ not in self._resident:
-            self._resident[make.__name__] = to_device(xp, make())
-        return self._resident[make.__name__]
+        if make not in self._resident:
+            self._resident[make] = to_device(xp, make(self.traits))
+        return self._resident[make]
 
     @functools.cached_property
     def frank_wolfe(self) -> "FrankWolfe":

@@ -45,7 +45,7 @@ class Epoch(NamedTuple):
     generations: float
     """How many to make, or infinity if `seconds` decides."""
     seconds: float
-    iterations_left: float
+    iteration_limit: int | None
     seconds_left: float | None
     target: float | None
 
@@ -129,8 +129,7 @@ class IslandSearch(AssignmentSearch):
             rounds = math.ceil(self.method.islands / max(1, self.cluster.slots()))
             seconds = min(limits.time / EPOCHS, LONGEST_EPOCH_SECONDS, left) / rounds
             generations = iterations_left
-        total_left = (limits.iterations or math.inf) - self.monitor.tally.iterations
-        return Epoch(number, spent, generations, seconds, total_left, left, limits.target)
+        return Epoch(number, spent, generations, seconds, limits.iterations, left, limits.target)
 
     def _island(self, index: int) -> Island:
         own, neighbour = (self._state_of(i % self.method.islands) for i in (index, index + 1))
@@ -177,7 +176,14 @@ def advance(packed_problem: bytes, island: Island, epoch: Epoch) -> Harvest:
         records = Records(reduction, island.best, backend.matrices.tolerance, None, monitor.record)
         monitor.record(records.best.cost)
         search = AssignmentSearch(
-            island.method, backend, records, island.seed, island.start, None, None
+            island.method,
+            backend,
+            records,
+            island.seed,
+            island.start,
+            None,
+            None,
+            epoch.iteration_limit,
         )
         search.load_state(island.arrays)
         steps, generations = 0, 0
@@ -185,12 +191,11 @@ def advance(packed_problem: bytes, island: Island, epoch: Epoch) -> Harvest:
             while generations < epoch.generations and (
                 not steps or monitor.seconds < epoch.seconds
             ):
-                share = generations / epoch.iterations_left
+                spent = epoch.spent + generations / (epoch.iteration_limit or math.inf)
                 if epoch.seconds_left and epoch.seconds < math.inf:
-                    share = min(1.0, monitor.seconds / epoch.seconds_left)
-                spent = epoch.spent + (1 - epoch.spent) * share
+                    spent += (1 - spent) * min(1.0, monitor.seconds / epoch.seconds_left)
                 number = (epoch.number << 32) + steps + 1 if steps or island.arrays else 0
-                left = epoch.iterations_left - generations
+                left = epoch.generations - generations
                 generations += search.step(number, spent, left).iterations
                 steps += 1
                 if epoch.target is not None and search.cost <= epoch.target:

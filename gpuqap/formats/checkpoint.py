@@ -64,10 +64,6 @@ class CheckpointFile:
         self.parameters: dict[str, Any] = {}
         self._identity: dict[str, Any] = {}
 
-    @classmethod
-    def of(cls, given: "PathLike | CheckpointFile | None") -> "CheckpointFile | None":
-        return given if given is None or isinstance(given, CheckpointFile) else cls(given)
-
     def open(self, identity: dict[str, Any], seed: int | None) -> Checkpoint | None:
         """Return what was saved, if anything. A file of another run is refused and left alone."""
         self._identity = json.loads(json.dumps(identity, default=repr))

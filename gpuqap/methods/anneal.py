@@ -8,7 +8,8 @@ import numpy as np
 
 from gpuqap.methods.base import BuiltIn, State, population_bytes
 from gpuqap.methods.parameters import count, real
-from gpuqap.toolkit import Toolkit, tries_per_swap
+from gpuqap.toolkit import Toolkit
+from gpuqap.toolkit.annealing import tries_per_swap
 from gpuqap_kernels.common.sifting import round_length
 
 MOST_STAGES = 64  # temperatures within one step

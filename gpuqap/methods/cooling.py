@@ -7,6 +7,7 @@ from gpuqap.batch import Scored
 from gpuqap.toolkit import Toolkit
 
 FIRST_PROBES = 8
+QUENCH_TRIES = 50  # of each item
 FREEZING_FROM = 0.95
 HOTTEST = 1e300
 MOST_CHANGE = 1.5  # of the temperature, in one step
@@ -32,6 +33,11 @@ def cool(
     reached, share = batch.wander(walkers, temperature if wanted else 0, rounds)
     change = _correction(share, wanted, MOST_CHANGE) if wanted else 1
     return reached, min(temperature * change, HOTTEST)  # a plateau has no way up at any heat
+
+
+def quench(batch: Toolkit, walkers: Any) -> None:
+    """Make the swaps that gain, as far as a few tries find them."""
+    batch.wander(walkers, 0, QUENCH_TRIES)
 
 
 def _correction(share: float, wanted: float, most: float) -> float:

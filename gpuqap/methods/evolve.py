@@ -8,7 +8,7 @@ from gpuqap.batch import MAX_TURNS, Scored
 from gpuqap.methods import cooling, faq
 from gpuqap.methods.base import Budget, BuiltIn, State, population_bytes, tenure_in_moves
 from gpuqap.methods.parameters import Rule, count, real, several
-from gpuqap.methods.tuning import FAQ_STEPS, evolve_defaults
+from gpuqap.methods.tuning import MOST_MEMBERS, PLAIN_DEFAULTS, evolve_defaults
 from gpuqap.toolkit import Toolkit
 from gpuqap.traits import Traits
 
@@ -16,21 +16,6 @@ CLOSEST = 2  # two different permutations differ in at least this many items
 SCOUTING_TENURE = (0.4, 1.0)  # keeps a walk moving, which finds a narrow, deep valley sooner
 OPERATORS = ("cross", "block-cross", "block-swap", "kick", "regrow")
 """In the order of the ways in `gpuqap_kernels.common.breeding`."""
-
-_PLAIN_DEFAULTS = {
-    "mu": 32,
-    "operators": ("cross",),
-    "walk": 3.5,
-    "scouting": 0,
-    "spacing": 0.9,
-    "faq_starts": 0,
-    "faq_steps": FAQ_STEPS,
-    "relax": 0,
-    "annealing": 0,
-    "hot": 0.2,
-    "cold": 0.005,
-    "rounds": 100,
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,8 +25,8 @@ class Evolve(BuiltIn):
     name: ClassVar[str] = "evolve"
     iteration: ClassVar[str] = "generations"
 
-    mu: int = count(None, "parents in each population", high=4096)
-    lambda_: int = count(None, "children of each population in a generation", high=4096)
+    mu: int = count(None, "parents in each population", high=MOST_MEMBERS)
+    lambda_: int = count(None, "children of each population in a generation", high=MOST_MEMBERS)
     islands: int = count(None, "populations side by side; auto fills the device under --time")
     migration: int = count(40, "generations between migrations; 0 for none", low=0)
     operators: tuple[str, ...] = several(None, Rule("ways to make a child", str, choices=OPERATORS))
@@ -52,11 +37,13 @@ class Evolve(BuiltIn):
     spacing: float = real(None, "share of items in which survivors must differ at first")
     faq_starts: int = count(None, "founders of each population that come from faq", low=0)
     faq_steps: int = count(None, "most Frank-Wolfe steps, for a founder or a child")
-    relax: float = real(None, "how far a child's Frank-Wolfe run leans to it; 0 for none", high=100)
+    faq_lean: float = real(
+        None, "how far a child's Frank-Wolfe run leans to it; 0 for none", high=100
+    )
     annealing: float = real(None, "share of the budget for which the founders anneal")
-    hot: float = real(None, "share of annealing's tries that go uphill at first", low=1e-6)
-    cold: float = real(None, "and at the end", low=1e-6)
-    rounds: int = count(None, "tries of each item in a generation of annealing")
+    uphill_first: float = real(None, "share of annealing's tries that go uphill at first", low=1e-6)
+    uphill_last: float = real(None, "and at the end", low=1e-6)
+    tries: int = count(None, "tries of each item in a generation of annealing")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -67,10 +54,10 @@ class Evolve(BuiltIn):
         defaults = evolve_defaults(traits, budget, self.mu, self.islands)
         if self.lambda_ is not None:  # then `settle` fills the device with islands of that size
             del defaults["islands"]
-        return self._with_tenure(defaults).filled(**defaults)
+        return self._with_defaults(PLAIN_DEFAULTS | defaults)
 
     def settle(self, n: int, capacity: int | None) -> Self:
-        plain = self._with_tenure({}).filled(**_PLAIN_DEFAULTS)
+        plain = self._with_defaults(PLAIN_DEFAULTS)
         plain = plain.filled(lambda_=plain.mu)
         return plain.filled(islands=math.ceil((capacity or 1) / plain.lambda_))
 
@@ -90,7 +77,9 @@ class Evolve(BuiltIn):
             by_island[:, self.mu - relaxed :] = found.reshape(self.islands, -1, batch.n)
         if self.annealing:
             founders = Scored(starts, batch.costs(starts))
-            temperature = cooling.first_temperature(batch, starts[:1], self.hot)
+            temperature = cooling.first_temperature(batch, starts[:1], self.uphill_first)
+            if batch.has_start:  # the heat will melt it, so it is also polished as it is
+                cooling.quench(batch, starts[:1])
         else:
             founders = self._improve(batch, starts)
         notes = {"generation": 0, "temperature": temperature, "has_annealed": False}
@@ -101,7 +90,7 @@ class Evolve(BuiltIn):
         if anneals := batch.spent_after_step() < self.annealing:
             changes = self._anneal(batch, state)
         elif state["has_annealed"]:
-            changes = self._grouped(self._improve(batch, state["parents"].reshape(-1, batch.n)))
+            changes = self._grouped(self._improve(batch, self._annealed(batch, state)))
         else:
             changes = self._breed(batch, state)
         return state | changes | {"generation": state["generation"] + 1, "has_annealed": anneals}
@@ -109,8 +98,8 @@ class Evolve(BuiltIn):
     def _breed(self, batch: Toolkit, state: State) -> State:
         xp, parents = batch.xp, self._pair(batch, state["parents"], state["generation"] + 1)
         starts, ways = batch.breed(state["merits"], self._ways(), *parents)
-        if self.relax:
-            starts = faq.reheat(batch, starts, self.faq_steps, self.relax)
+        if self.faq_lean:
+            starts = faq.reheat(batch, starts, self.faq_steps, self.faq_lean)
         children = self._grouped(self._improve(batch, starts))
         members, costs = (xp.concatenate((state[key], children[key]), axis=1) for key in children)
         apart = max(CLOSEST, round(self.spacing * batch.active * (1 - batch.spent)))
@@ -121,11 +110,18 @@ class Evolve(BuiltIn):
 
     def _anneal(self, batch: Toolkit, state: State) -> State:
         wanted = cooling.uphill_share(
-            self.hot, self.cold, batch.spent_after_step() / self.annealing
+            self.uphill_first, self.uphill_last, batch.spent_after_step() / self.annealing
         )
         walkers, temperature = state["parents"].reshape(-1, batch.n), state["temperature"]
-        reached, temperature = cooling.cool(batch, walkers, temperature, wanted, self.rounds)
+        reached, temperature = cooling.cool(batch, walkers, temperature, wanted, self.tries)
         return self._grouped(reached) | {"temperature": temperature}
+
+    def _annealed(self, batch: Toolkit, state: State) -> Any:
+        """Return the founders, with the run's start in the first one's place if that is better."""
+        founders = state["parents"].reshape(-1, batch.n)
+        if batch.has_start and batch.costs(start := batch.initial(1))[0] < state["costs"][0, 0]:
+            return batch.xp.concatenate((start, founders[1:]))
+        return founders
 
     def take_migrant(self, state: State, neighbour: State) -> State:
         """Put the best of another lone island in the place of this one's worst, on the host."""
@@ -159,8 +155,9 @@ class Evolve(BuiltIn):
     def _ways(self) -> list[int]:
         return [OPERATORS.index(name) for name in self.operators]
 
-    def _with_tenure(self, defaults: dict[str, Any]) -> Self:
-        """Fill in the tenure, so that an end that was left open gives way to the other."""
-        low, high = defaults.get("tenure_min", 0.1), defaults.get("tenure_max", 0.5)
+    def _with_defaults(self, defaults: dict[str, Any]) -> Self:
+        """Fill in the defaults, so that an open end of the tenure gives way to the user's other."""
+        low, high = defaults["tenure_min"], defaults["tenure_max"]
         longest = high if self.tenure_max is None else self.tenure_max
-        return self.filled(tenure_min=min(low, longest), tenure_max=max(high, self.tenure_min or 0))
+        tenure = {"tenure_min": min(low, longest), "tenure_max": max(high, self.tenure_min or 0)}
+        return self.filled(**defaults | tenure)

@@ -24,6 +24,25 @@ UNRELAXED_FROM = 1500  # it needs no Frank-Wolfe, if it has no structure
 SCOUTING = 0.3
 ANNEALING_STEPS = 100
 FAQ_STEPS = 30
+MOST_MEMBERS = 4096
+
+PLAIN_DEFAULTS = {
+    "mu": 32,
+    "operators": ("cross",),
+    "walk": 3.5,
+    "tenure_min": 0.1,
+    "tenure_max": 0.5,
+    "scouting": 0,
+    "spacing": 0.9,
+    "faq_starts": 0,
+    "faq_steps": FAQ_STEPS,
+    "faq_lean": 0,
+    "annealing": 0,
+    "uphill_first": 0.2,
+    "uphill_last": 0.005,
+    "tries": 100,
+}
+"""For what `evolve_defaults` leaves open, and for a portfolio, which measures no traits."""
 
 
 def swap_seconds(n: int) -> float:
@@ -59,9 +78,9 @@ def evolve_defaults(
     turns = math.ceil((mu or chosen["mu"]) / lanes)  # that the parents take on a core
     steps = budget.iterations or ANNEALING_STEPS
     rounds = int(_clip(seconds / steps / (turns * n * try_seconds), 1, 10**9 / n))
-    if chosen.get("annealing"):
-        chosen["mu"] = turns * lanes
-    return {"lambda_": turns * lanes, "rounds": rounds, "islands": islands or 1} | chosen
+    children = min(turns * lanes, MOST_MEMBERS)
+    chosen["mu"] = children if chosen.get("annealing") else min(chosen["mu"], MOST_MEMBERS)
+    return {"lambda_": children, "tries": rounds, "islands": islands or 1} | chosen
 
 
 def _recombining(traits: Traits, effort: float) -> dict[str, Any]:
@@ -96,7 +115,7 @@ def _relaxing(n: int, seconds: float, lanes: int) -> dict[str, Any]:
         "faq_starts": founders,
         "faq_steps": round(_clip(steps * math.sqrt(lanes / founders), 3, FAQ_STEPS)),
         "operators": ("kick",),
-        "relax": 2.5 * (steps >= 3 * FAQ_STEPS),
+        "faq_lean": 2.5 * (steps >= 3 * FAQ_STEPS),
         "walk": 2,
         "tenure_min": 0.02,
         "tenure_max": 0.1,
@@ -109,8 +128,8 @@ def _annealing(traits: Traits, lanes: int, effort: float) -> dict[str, Any]:
     return {
         "mu": lanes,
         "annealing": 0.95 if effort / lanes >= 30 else 1,
-        "hot": 0.12 if traits.is_sparse else 0.25,
-        "cold": 0.002 if traits.is_sparse else 0.01,
+        "uphill_first": 0.12 if traits.is_sparse else 0.25,
+        "uphill_last": 0.002 if traits.is_sparse else 0.01,
         "operators": ("kick",),
         "walk": 2,
         "spacing": 0,

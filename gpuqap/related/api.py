@@ -7,8 +7,8 @@ from typing import Any
 from gpuqap.errors import InputError
 from gpuqap.related import covering, satisfiability
 from gpuqap.related.loading import load
-from gpuqap.related.multistart import solve
 from gpuqap.related.result import Result
+from gpuqap.related.solver import solve
 
 
 def rings(

@@ -5,34 +5,21 @@ the seed and its number, so neither the batches nor the threads change where a r
 it finds.
 """
 
-import contextlib
 import math
-import secrets
-import threading
-from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from gpuqap import runner
-from gpuqap.arrays import Array, Cost
+from gpuqap.arrays import Array
 from gpuqap.backends.crew import Crew
-from gpuqap.backends.devices import check_threads
 from gpuqap.backends.protocol import Halted
 from gpuqap.batch import branch
-from gpuqap.errors import InputError
-from gpuqap.formats.checkpoint import CheckpointFile, run_identity
-from gpuqap.formats.files import PathLike
 from gpuqap.machine import require_memory
 from gpuqap.monitor import Monitor
-from gpuqap.options import check_number
 from gpuqap.related.base import Problem
-from gpuqap.related.result import Result
-from gpuqap.result import Progress
-from gpuqap.stopping.bayes import BayesRule, BayesTracker
-from gpuqap.stopping.limits import Limits
-from gpuqap.version import __version__
-from gpuqap_kernels.related.multistart import CUT_SHORT, NOT_BEGUN, STATE, WHOLE
+from gpuqap.stopping.bayes import BayesTracker
+from gpuqap_kernels.related.multistart import NOT_BEGUN, STATE, WHOLE
 
 BATCH_SECONDS = 0.1
 BATCH_ENTRIES = 1 << 24
@@ -52,6 +39,7 @@ class Multistart:
         self._bound, self._taken, self.moves = problem.bound(), 0, 0
         self._memory = self._learning = np.zeros((0, 2 + len(self.best)), np.int64)
         self._waiting: list[tuple[Array, list[int]]] = []  # the next iteration comes last
+        self._saved: list[tuple[Array, list[int]]] = []  # the leftover of a checkpoint
         self._spaces: list[Any] = []
         self._batch_size = crew.threads
 
@@ -84,14 +72,13 @@ class Multistart:
 
     def take_leftovers(self) -> None:
         """Let a run that time or an interrupt has ended keep the best of all that it made."""
-        for solution, (violation, cost, _, state) in self._waiting:
-            is_unfit = state == CUT_SHORT and self._problem.whole_means and self.is_whole
-            if state != NOT_BEGUN and not is_unfit:
-                self._offer(solution, (violation, cost), is_whole=state == WHOLE)
+        for solution, (violation, cost, _, state) in self._best_leftover():
+            self._offer(solution, (violation, cost), is_whole=state == WHOLE)
 
     def snapshot(self) -> dict[str, Any]:
         arrays = {"best": self.best, "memory": self._memory, "learning": self._learning}
         arrays["counts"] = np.array([*self._score, self.is_whole, self._taken])
+        arrays["leftover"] = np.array([np.r_[notes, made] for made, notes in self._best_leftover()])
         return arrays | (self.bayes.snapshot() if self.bayes else {})
 
     def restore(self, arrays: dict[str, Array], moves: int) -> None:
@@ -99,8 +86,17 @@ class Multistart:
         self._memory, self._learning = arrays["memory"], arrays["learning"]
         violation, cost, self.is_whole, self._taken = arrays["counts"].tolist()
         self._score = violation, cost
+        self._saved = [(row[4:].astype(np.int32), row[:4].tolist()) for row in arrays["leftover"]]
         if self.bayes:
             self.bayes.restore(arrays)
+
+    def _best_leftover(self) -> list[tuple[Array, list[int]]]:
+        """Return the best iteration that was made but not taken, if there is one."""
+        made = [row for row in self._saved + self._waiting if row[1][STATE] != NOT_BEGUN]
+        whole = [row for row in made if row[1][STATE] == WHOLE]
+        if self._problem.whole_means and (whole or self.is_whole):
+            made = whole
+        return sorted(made, key=lambda row: row[1][:2])[:1]
 
     def _offer(self, solution: Array, score: tuple[int, int], is_whole: bool) -> bool:
         if improves := score < self._score:
@@ -142,85 +138,3 @@ class Multistart:
 
 def _bytes_of(space: Any) -> int:
     return space.nbytes if isinstance(space, np.ndarray) else sum(map(_bytes_of, space))
-
-
-def solve(
-    problem: Problem,
-    *,
-    time: float | None = None,
-    iterations: int | None = None,
-    target: Any = None,
-    stall: int | None = None,
-    bayes: str | None = None,
-    seed: int | None = None,
-    threads: int | None = None,
-    device: str = "auto",
-    parameters: Mapping[str, Any] | None = None,
-    checkpoint: PathLike | CheckpointFile | None = None,
-    progress: Callable[[Progress], object] | None = None,
-    interrupt: threading.Event | None = None,
-) -> Result:
-    if device not in ("auto", "cpu"):
-        raise InputError(f"{problem.kind} runs on the CPU alone, so device cannot be {device!r}")
-    rule = None if bayes is None else BayesRule.parse(bayes)
-    if target == "best-known" and problem.planted:
-        target = problem.planted
-    if target is not None:
-        check_number("target", target, float)
-        target = -target if problem.maximize else round(target * 10**problem.digits, 3)
-    limits = Limits(time, iterations, target, stall, rule).or_default()
-    usual = problem.parameters()
-    chosen, threads = usual.updated(parameters or {}), check_threads(threads)
-    if seed is not None:
-        check_number("seed", seed, int, low=0, high=2**64 - 1)
-    identity = run_identity(problem.fingerprint, "grasp", chosen.values(), usual.values(), rule)
-    file = CheckpointFile.of(checkpoint)
-    saved = file.open(identity, seed) if file else None
-    seed = int(file.seed if file and saved else secrets.randbelow(2**31) if seed is None else seed)
-
-    def shown(cost: Cost) -> Cost:
-        return problem.user_cost(int(cost + VIOLATED // 2) % VIOLATED - VIOLATED // 2)
-
-    monitor = Monitor(limits, interrupt or threading.Event(), progress, None, shown)
-    with (
-        runner.interrupt_on_ctrl_c(monitor.interrupt),
-        contextlib.closing(Crew(problem.kernel(), threads, monitor)) as crew,
-    ):
-        search = Multistart(problem, chosen, seed, crew, monitor)
-        if file:
-            file.seed, file.parameters = seed, chosen.values()
-        if saved:
-            search.restore(saved.arrays, saved.tally.moves)
-            monitor.resume(saved.tally, saved.seconds, saved.history)
-        stopped_by = runner.run(search, monitor, file)
-    if stopped_by in ("time", "interrupt"):
-        search.take_leftovers()
-    seconds, verdict = round(monitor.seconds, 6), problem.check(search.best)
-    feasible = [(when, shown(cost)) for when, cost in monitor.history if cost < VIOLATED // 2]
-    bound, is_optimal = problem.user_cost(problem.bound()), search.verdict == "optimal"
-    whole = (
-        {problem.whole_means: bool(search.is_whole or is_optimal)} if problem.whole_means else {}
-    )
-    return Result(
-        instance=problem.name,
-        problem=problem.kind,
-        n=problem.n,
-        parameters=chosen.values(),
-        threads=threads,
-        seed=seed,
-        maximize=problem.maximize,
-        cost=verdict.cost,
-        feasible=verdict.feasible,
-        solution=problem.named(search.best),
-        details=verdict.details | whole,
-        lower_bound=None if problem.maximize else bound,
-        upper_bound=bound if problem.maximize else None,
-        optimal=is_optimal and verdict.feasible,
-        seconds=seconds,
-        iterations=monitor.tally.iterations,
-        moves=search.moves,
-        stopped_by=stopped_by,
-        history=[*feasible[:-1], (monitor.history[-1][0], verdict.cost)],
-        bayes=search.bayes.report() if search.bayes else None,
-        version=__version__,
-    )

@@ -41,4 +41,6 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `--json` prints."""
         plain: dict[str, Any] = for_json(vars(self) | {"format": RESULT_FORMAT})
+        if self.bayes is None:
+            del plain["bayes"]
         return plain

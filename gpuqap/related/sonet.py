@@ -48,7 +48,7 @@ def read_capacity(given: Any) -> float:
 class RingGrasp(Searching):
     construction: str = choice("in-turn", "one of the four, or all in turn", *_CONSTRUCTIONS)
     neighborhoods: tuple[int, ...] = several((3,), Rule("of N1 to N4, in order", int, 1, 4))
-    relink: bool = flag(True, "relink infeasible designs with an elite pool")
+    relinking: bool = flag(True, "relink infeasible designs with an elite pool")
     elite: int = count(10, "size of the elite pool", high=1000)
 
 
@@ -108,7 +108,7 @@ class Rings(Problem):
     ) -> Array:
         """Keep the infeasible designs nearest to fitting, of fewer rings than the best has."""
         ceiling = self.n + 1 if best[0] else best[1]
-        if not (parameters.relink and score[0] and self.bound() <= score[1] < ceiling):
+        if not (parameters.relinking and score[0] and self.bound() <= score[1] < ceiling):
             return memory
         pool, newcomer = memory[memory[:, 1] < ceiling], np.concatenate((score, found))
         if (pool == newcomer).all(axis=1).any():

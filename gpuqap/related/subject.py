@@ -10,7 +10,7 @@ from gpuqap.methods.parameters import Parameters
 from gpuqap.related import generators
 from gpuqap.related.base import Problem
 from gpuqap.related.loading import PROBLEMS, find_problem, load
-from gpuqap.related.multistart import solve
+from gpuqap.related.solver import solve
 
 
 @dataclass(frozen=True)

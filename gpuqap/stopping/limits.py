@@ -8,6 +8,7 @@ from gpuqap.errors import InputError
 from gpuqap.options import check_number
 from gpuqap.stopping.bayes import BayesRule
 
+BEST_KNOWN = "best-known"  # as a target
 DEFAULT_SECONDS = 10.0
 FIRST_ROUND_STEPS = 64
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpuqap.arrays import Array
 from gpuqap.errors import InputError, blaming, suggest
-from gpuqap.solver import BEST_KNOWN
+from gpuqap.stopping.limits import BEST_KNOWN
 from gpuqap.sweeps.config import MOST_RUNS, SweepConfig
 from gpuqap.sweeps.database import Instance
 from gpuqap.sweeps.instances import load_all

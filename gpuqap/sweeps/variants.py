@@ -10,9 +10,8 @@ from typing import Any
 from gpuqap.errors import InputError
 from gpuqap.formats.config import LIMIT_KINDS, check_keys
 from gpuqap.methods.parameters import Parameters
-from gpuqap.solver import BEST_KNOWN
 from gpuqap.stopping.bayes import BayesRule
-from gpuqap.stopping.limits import Limits
+from gpuqap.stopping.limits import BEST_KNOWN, Limits
 from gpuqap.sweeps.subjects import Subject, is_import_path
 
 MOST_VARIANTS = 100_000

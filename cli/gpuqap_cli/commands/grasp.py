@@ -33,8 +33,8 @@ def grasp(
 ) -> None:
     """Solve SONET rings, independent set, MAX-SAT, planarization or set cover."""
     from gpuqap.related.loading import load
-    from gpuqap.related.multistart import solve
     from gpuqap.related.plots import plot_result
+    from gpuqap.related.solver import solve
     from gpuqap_cli.grasp_summaries import describe
 
     if options.start:

@@ -13,6 +13,7 @@ from gpuqap_kernels.common.jit import Array, jitable
 from gpuqap_kernels.common.layout import OWN_NOTES, Table, Walkers
 
 TRIED, TRIED_AT_LAST_MOVE = range(OWN_NOTES, OWN_NOTES + 2)
+FOREVER = 1 << 60  # tries
 
 
 class SiftSettings(NamedTuple):

@@ -13,7 +13,7 @@ from gpuqap_kernels.common.layout import Matrices, linear_row
 class Sketch(NamedTuple):
     is_flipped: bool
     is_sparse: bool
-    apart: Array  # [term, place, place], in the narrowest type, since memory sets the pace
+    apart: Array  # [term, place, place], in the narrowest type, with rows padded to cache lines
     links: Array  # [term, node, node], likewise; or if sparse, the next three
     starts: Array  # of each node's links
     linked: Array

@@ -12,10 +12,13 @@ and the delta of every swap, in a layout of its side's choosing. Each side gives
 their meaning with `jit.provides`.
 """
 
+from typing import Any
+
 import numpy as np
 
 from gpuqap_kernels.common.jit import Array, Number, jitable
 from gpuqap_kernels.common.layout import DONE, MOVES, Table, Walkers
+from gpuqap_kernels.common.sketch import Sketch
 
 
 def rank(table: Table) -> int:
@@ -53,8 +56,23 @@ def stay_scalar(table: Table) -> None:
     raise NotImplementedError
 
 
-def prefetch(table: Table, row: Array) -> None:
-    """Ask for a whole row that is about to be read out of order."""
+def price_dense(
+    table: Table, sketch: Sketch, memo: Any, places: Array, nodes: Array, r: int, s: int
+) -> Number:
+    """Return this thread's share of what the links cost more when nodes r and s change places.
+
+    `memo` is what a side keeps of the layout to do that faster. The next two keep it true.
+    """
+    raise NotImplementedError
+
+
+def forget_places(table: Table, memo: Any) -> None:
+    """Say that a new walk begins."""
+    raise NotImplementedError
+
+
+def note_swap(table: Table, memo: Any, place: int, other: int) -> None:
+    """Say that the nodes of two places were exchanged."""
     raise NotImplementedError
 
 

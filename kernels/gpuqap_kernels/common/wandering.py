@@ -4,7 +4,7 @@ Most swaps of a large problem are hopeless, so a node tries places near its own,
 its neighbours'. How near is drawn so that each doubling of the rank is as likely as the last.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,25 +27,29 @@ class WanderSettings(NamedTuple):
 
 @jitable
 def wander(
-    table: Table, walkers: Walkers, walker: int, settings: WanderSettings, budget: int
+    table: Table, walkers: Walkers, walker: int, rules: tuple[WanderSettings, Any], budget: int
 ) -> None:
     """Only the end of the walk is reported. On the way it is never far from its best."""
+    settings, memo = rules
     sketch, notes, stream = settings.sketch, walkers.notes[walker], branch(settings.key, walker)
     places, nodes = (table.items, table.sites) if sketch.is_flipped else (table.sites, table.items)
     n, thresholds, last = len(places), settings.thresholds, len(settings.thresholds) - 1
     cost, moves, uphill, first = walkers.cost[walker], 0, 0, notes[TRIED]
     end = min(settings.rounds if n > 1 else 0, first + budget)
+    if first == 0:
+        team.forget_places(table, memo)
     for round_number in range(first, end):
         for place in range(n):  # in this order, the rows of near places stay in the cache
             bits, r = branch(stream, round_number * n + place), 0 + nodes[place]
             s = 0 + nodes[_proposal(settings, places, r, bits)]
             if sketch.kinds[r] == sketch.kinds[s]:
                 continue
-            delta = _price(table, sketch, places, r, s)
+            delta = _price(table, sketch, memo, places, nodes, r, s)
             if delta <= thresholds[bits & last]:
                 if team.rank(table) == 0:
                     places[r], places[s] = places[s], places[r]
                     nodes[places[r]], nodes[places[s]] = r, s
+                    team.note_swap(table, memo, places[r], places[s])
                 team.sync(table)
                 cost, moves = cost + delta, moves + 1
                 uphill += delta > table.matrices.tolerance
@@ -69,25 +73,19 @@ def _proposal(settings: WanderSettings, places: Array, r: int, bits: int) -> Num
 
 
 @jitable
-def _price(table: Table, sketch: Sketch, places: Array, r: int, s: int) -> Number:
+def _price(
+    table: Table, sketch: Sketch, memo: Any, places: Array, nodes: Array, r: int, s: int
+) -> Number:
     matrices, from_r, from_s = table.matrices, places[r], places[s]
-    links, apart = sketch.links, sketch.apart
     share = 0 * matrices.tolerance
-    for term in range(len(apart)):
-        at_r, at_s = apart[term, from_r], apart[term, from_s]
-        if sketch.is_sparse:
-            weights = sketch.weights[term]
-            share += _moved(table, sketch, weights, places, r, s, at_r, at_s, 0 + at_s[from_r])
-            share += _moved(table, sketch, weights, places, s, r, at_s, at_r, 0 + at_s[from_r])
-        else:
-            of_r, of_s = links[term, r], links[term, s]
-            team.prefetch(table, at_s)
-            k = np.uint32(team.rank(table))
-            while k < len(places):
-                team.stay_scalar(table)
-                share += (of_r[k] - of_s[k]) * (at_s[places[k]] - at_r[places[k]])
-                k = np.uint32(k + team.size(table))
-            share += (team.rank(table) == 0) * (of_r[s] + of_s[r]) * at_s[from_r]
+    if sketch.is_sparse:
+        for term in range(len(sketch.apart)):
+            at_r, at_s = sketch.apart[term, from_r], sketch.apart[term, from_s]
+            weights, between = sketch.weights[term], 0 + at_s[from_r]
+            share += _moved(table, sketch, weights, places, r, s, at_r, at_s, between)
+            share += _moved(table, sketch, weights, places, s, r, at_s, at_r, between)
+    else:
+        share = team.price_dense(table, sketch, memo, places, nodes, r, s)
     delta = team.total(table, share)
     if len(matrices.linear) > 1:
         delta += own_cost(matrices, sketch, r, from_s) - own_cost(matrices, sketch, r, from_r)
@@ -107,7 +105,7 @@ def _moved(
     after: Array,
     between: Number,
 ) -> Number:
-    """Return this thread's share of the dense sum above, for one node's links alone."""
+    """Return this thread's share of what one node's links cost more after the swap."""
     share, link = 0 * between, np.uint64(sketch.starts[node] + team.rank(table))
     while link < np.uint64(sketch.starts[node + 1]):
         team.stay_scalar(table)

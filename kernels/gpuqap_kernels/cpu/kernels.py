@@ -20,7 +20,7 @@ from gpuqap_kernels.common import (
 from gpuqap_kernels.common.enumeration import COUNTER_ROWS, MAX_FREE_ITEMS, SUM_ROWS
 from gpuqap_kernels.common.jit import Array, Number, jitable
 from gpuqap_kernels.common.layout import DONE, WALKS_WITHOUT_DELTAS, Matrices, Walkers
-from gpuqap_kernels.cpu import scoring, tabu
+from gpuqap_kernels.cpu import placed, scoring, tabu  # noqa: F401  (placed provides for wander)
 from gpuqap_kernels.cpu.compiler import Kernel
 from gpuqap_kernels.cpu.memory import claim, halted, stack_matrix
 from gpuqap_kernels.cpu.table import CpuTable, fill

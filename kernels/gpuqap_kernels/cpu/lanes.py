@@ -4,7 +4,9 @@ LLVM lowers the lanes to whatever the host has (SSE, AVX2, AVX-512, NEON), so re
 depend on it. Integer lanes wrap. An index is an integer or a tuple, and is never checked.
 """
 
+import functools
 import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -107,17 +109,6 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        pointer = _address(context, builder, signature.args, values, ir.IntType(8))
-        kind = ir.FunctionType(ir.VoidType(), [pointer.type, _I32, _I32, _I32])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(hint, [pointer, _I32(0), _I32(3), _I32(1)])  # data, to be read and kept
-
-    return types.void(array, index), emit
-
-
-@intrinsic
 def spread(_: Any, array: Any, number: Any) -> Any:
     """Return `number` in every lane of the array's type."""
     lanes = Lanes(array.dtype)
@@ -146,15 +137,28 @@ def keep_first(_: Any, lanes: Any, count: Any) -> Any:
     return lanes(lanes, types.int64), emit
 
 
+def _fold(builder: Any, vector: Any, count: int, join: Callable[[Any, Any], Any]) -> Any:
+    """Join the halves of a vector until `count` lanes are left."""
+    while (half := vector.type.count // 2) >= count:
+        low, high = (_shuffle(builder, vector, list(range(k, k + half))) for k in (0, half))
+        vector = join(low, high)
+    return vector
+
+
 @intrinsic
 def lowest_lane(_: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        vector, half = values[0], lanes.count // 2
-        while half:
-            low = _shuffle(builder, vector, list(range(half)))
-            high = _shuffle(builder, vector, list(range(half, 2 * half)))
-            vector, half = _lesser(builder, lanes, low, high), half // 2
-        return builder.extract_element(vector, _I32(0))
+        lowest = _fold(builder, values[0], 1, functools.partial(_lesser, builder, lanes))
+        return builder.extract_element(lowest, _I32(0))
+
+    return lanes.dtype(lanes), emit
+
+
+@intrinsic
+def lane_total(_: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        total = _fold(builder, values[0], 1, builder.fadd if lanes.is_real else builder.add)
+        return builder.extract_element(total, _I32(0))
 
     return lanes.dtype(lanes), emit
 
@@ -222,6 +226,21 @@ def multiply_halves(_: Any, lanes: Any, other: Any) -> Any:
         return builder.bitcast(sums, lanes.vector)
 
     return lanes(lanes, other), emit
+
+
+@intrinsic
+def add_products(_: Any, sums: Any, lanes: Any, other: Any) -> Any:
+    """Add the products of two lines to a line of sums, which may be wider, in any of its lanes."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        if sums.is_real:
+            return builder.fadd(values[0], builder.fmul(*values[1:]))
+        bits = sums.dtype.bitwidth
+        step = 2 if bits == 32 and lanes.count > sums.count else 1
+        products = _widened_products(builder, values[1], values[2], bits, step)
+        return builder.add(values[0], _fold(builder, products, sums.count, builder.add))
+
+    return sums(sums, lanes, other), emit
 
 
 def _widened_products(builder: Any, left: Any, right: Any, bits: int, step: int) -> Any:

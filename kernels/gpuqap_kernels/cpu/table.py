@@ -22,7 +22,6 @@ from gpuqap_kernels.common import team
 from gpuqap_kernels.common.jit import Array, Number, jitable, provides
 from gpuqap_kernels.common.layout import Matrices, linear_row
 from gpuqap_kernels.cpu.lanes import (
-    LINE_BYTES,
     LINES_PER_BLOCK,
     at_most,
     column_step,
@@ -35,7 +34,6 @@ from gpuqap_kernels.cpu.lanes import (
     multiply_halves,
     never,
     pack_halves,
-    prefetch,
     spread,
     stay_scalar,
     store,
@@ -97,12 +95,6 @@ def _slot(table: CpuTable) -> int:
 @provides(team.stay_scalar, CpuTable)
 def _stay_scalar(table: CpuTable) -> None:
     stay_scalar()
-
-
-@provides(team.prefetch, CpuTable)
-def _prefetch(table: CpuTable, row: Array) -> None:
-    for k in range(0, len(row), LINE_BYTES // row.itemsize):
-        prefetch(row, k)
 
 
 @jitable

@@ -10,8 +10,10 @@ from gpuqap_kernels.common.construction import Workbench
 from gpuqap_kernels.common.jit import Array
 from gpuqap_kernels.common.layout import Matrices
 from gpuqap_kernels.common.tabu import MAX_TENURE_PER_ITEM
+from gpuqap_kernels.common.wandering import WanderSettings
 from gpuqap_kernels.cpu.lanes import LINE_BYTES, LINES_PER_BLOCK, entries_per_lane
 from gpuqap_kernels.cpu.memory import aligned_zeros
+from gpuqap_kernels.cpu.placed import Placed
 from gpuqap_kernels.cpu.table import WORK_ROWS, CpuTable
 from gpuqap_kernels.cpu.tabu import TabuList
 
@@ -57,12 +59,12 @@ def new_table(matrices: Matrices, flow_blocks: Array, signals: Array) -> CpuTabl
     )
 
 
-def new_workbench(matrices: Matrices) -> Workbench:
+def new_workbench(matrices: Matrices, _: Any) -> Workbench:
     n, number = matrices.flow.shape[1], type(matrices.highest)
     return Workbench(aligned_zeros((1, n + 1, n), number), aligned_zeros((1, n), np.int32))
 
 
-def new_tabu_list(matrices: Matrices) -> TabuList:
+def new_tabu_list(matrices: Matrices, _: Any) -> TabuList:
     """Return one thread's tabu list. A turn makes two bans, and a tabu pair needs two."""
     n = matrices.flow.shape[1]
     capacity = MAX_TENURE_PER_ITEM * n + 2
@@ -73,7 +75,18 @@ def new_tabu_list(matrices: Matrices) -> TabuList:
     )
 
 
-SCRATCH: dict[str, Callable[[Matrices], Any]] = {
+def new_placed(matrices: Matrices, settings: WanderSettings) -> Placed:
+    n, links = matrices.flow.shape[1], settings.sketch.links
+    return Placed(
+        aligned_zeros(links.shape, links.dtype),
+        log=aligned_zeros((1 << n.bit_length(), 2), np.uint16),
+        logged=aligned_zeros((1,), np.int64),
+        followed=aligned_zeros((n,), np.int64),
+    )
+
+
+SCRATCH: dict[str, Callable[[Matrices, Any], Any]] = {
+    "wander": new_placed,
     "walk_tabu": new_tabu_list,
     "construct": new_workbench,
 }

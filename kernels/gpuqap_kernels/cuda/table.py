@@ -11,6 +11,7 @@ import numpy as np
 from gpuqap_kernels.common import team
 from gpuqap_kernels.common.jit import Array, Number, jitable, provides
 from gpuqap_kernels.common.layout import Matrices, linear_row
+from gpuqap_kernels.common.sketch import Sketch
 from gpuqap_kernels.cuda.reductions import (
     NO_PAIR,
     block_least,
@@ -75,8 +76,29 @@ def _stay_scalar(table: GpuTable) -> None:
     pass
 
 
-@provides(team.prefetch, GpuTable)
-def _prefetch(table: GpuTable, row: Array) -> None:
+@provides(team.price_dense, GpuTable)
+def _price_dense(
+    table: GpuTable, sketch: Sketch, memo: int, places: Array, nodes: Array, r: int, s: int
+) -> Number:
+    share = 0 * table.matrices.tolerance
+    for term in range(len(sketch.apart)):
+        of_r, of_s = sketch.links[term, r], sketch.links[term, s]
+        at_r, at_s = sketch.apart[term, places[r]], sketch.apart[term, places[s]]
+        k = first_of_thread()
+        while k < len(places):
+            share += (of_r[k] - of_s[k]) * (at_s[places[k]] - at_r[places[k]])
+            k = after(k)
+        share += (cuda.threadIdx.x == 0) * (of_r[s] + of_s[r]) * at_s[places[r]]
+    return share
+
+
+@provides(team.forget_places, GpuTable)
+def _forget_places(table: GpuTable, memo: int) -> None:
+    pass
+
+
+@provides(team.note_swap, GpuTable)
+def _note_swap(table: GpuTable, memo: int, place: int, other: int) -> None:
     pass
 
 

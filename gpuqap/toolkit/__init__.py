@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,40 +10,21 @@ from gpuqap.arrays import Array, Cost
 from gpuqap.backends.prepare import cost_type
 from gpuqap.backends.protocol import DeviceArray, Halted
 from gpuqap.batch import Batch, Scored, branch, chance
-from gpuqap_kernels.common.breeding import BLOCK_CROSS, BLOCK_SWAP, FULL_MERIT, REGROW, WAYS, Blocks
+from gpuqap.toolkit.annealing import Annealing
+from gpuqap.toolkit.breeding import Breeding
 from gpuqap_kernels.common.construction import GraspSettings
 from gpuqap_kernels.common.relinking import RelinkSettings
-from gpuqap_kernels.common.sifting import SiftSettings, round_length
+from gpuqap_kernels.common.sifting import FOREVER, SiftSettings, round_length
 from gpuqap_kernels.common.tabu import TabuSettings
 from gpuqap_kernels.common.vnd import KIND_BITS, VndSettings
-from gpuqap_kernels.common.wandering import UPHILL, WanderSettings
 
 LONG_AGO = -(1 << 30)
 """Bans are dated from the start of the next walk, and no earlier than this."""
-FOREVER = 1 << 60
-FAR_RANKS = 64
-
-# Metropolis makes a swap if its delta is at most the temperature times an exponential variate.
-_EXPONENTIAL_QUANTILES = -np.log1p(-(np.arange(1024) + 0.5) / 1024)
 
 
-def tries_per_swap(n: int) -> float:
-    """Return about how many swaps annealing can turn down in the time it takes to make one."""
-    return 60 + n * n / 64
-
-
-def _no_blocks() -> Blocks:
-    return Blocks(*np.zeros((2, 2, 1, 1), np.int32))
-
-
-@functools.cache
-def nearness_ranks(count: int) -> Array:
-    """Return 1,024 ranks below `count`, about as many in each doubling; -1 stands for anywhere."""
-    near = np.geomspace(4, count + 4, 1024 - FAR_RANKS, endpoint=False) - 4
-    return np.concatenate((np.full(FAR_RANKS, -1), near + 1e-6)).astype(np.int32)
-
-
-class Toolkit(Batch):
+class Toolkit(Annealing, Breeding):
+    iteration_limit: int | None = None
+    """The run's, if it has one."""
     proved_optimal = False
     """Set by a method that knows the best permutation scored so far to be optimal."""
     searches: tuple[DeviceArray, Scored] | None = None
@@ -57,12 +38,6 @@ class Toolkit(Batch):
         return self._effort.work
 
     @property
-    def active(self) -> int:
-        """The items that are not idle, which are all that tell two permutations apart."""
-        active: int = self._backend.matrices.active
-        return active
-
-    @property
     def has_start(self) -> bool:
         return self._start is not None
 
@@ -74,7 +49,10 @@ class Toolkit(Batch):
 
     def spent_after_step(self) -> float:
         """Return where `spent` will be, as far as the iterations taken for this step tell."""
-        return self.spent + (1 - self.spent) * (self._iterations or 0) / self._iterations_left
+        if self.iteration_limit is None:
+            return self.spent
+        taken = round(self.spent * self.iteration_limit) + (self._iterations or 0)
+        return taken / self.iteration_limit
 
     def number_rows_from(self, first: int) -> None:
         """Make draws follow the row's number in the whole run, whatever step it falls in."""
@@ -88,14 +66,6 @@ class Toolkit(Batch):
         )
         member._effort = self._effort
         return member
-
-    def pair_weights(self) -> tuple[Array, Array]:
-        """Return the flow and the distance on the host; one may have had its transpose added."""
-        flow, distance = (part[0, :, : self.n] for part in self._backend.host.matrices[:2])
-        return flow, distance
-
-    def _rows(self, permutations: DeviceArray) -> DeviceArray:
-        return self.xp.ascontiguousarray(permutations, np.int32)
 
     def continue_tabu(
         self,
@@ -134,76 +104,6 @@ class Toolkit(Batch):
         threshold = self.xp.full((1, 1), -gain, cost_type(matrices))
         settings = SiftSettings(self._next_key(), threshold, FOREVER, round_length(self.n))
         return self._best_of(self._walk("sift", permutations, settings, 8 * self.n))
-
-    def anneal(
-        self, permutations: DeviceArray, temperatures: Array, tries: int, swaps: float
-    ) -> tuple[DeviceArray, Scored, int]:
-        """Try `tries` swaps at each temperature, expecting to make about `swaps` in each row.
-
-        Return where the walks stand, their best points, and the swaps that they made.
-        """
-        settings, before = (
-            SiftSettings(self._next_key(), self._thresholds(temperatures), tries, FOREVER),
-            self._effort.moves,
-        )
-        looking = len(temperatures) * tries / tries_per_swap(self.n)
-        walkers = self._walk("sift", permutations, settings, swaps + looking + self.n)
-        self._effort.work += len(permutations) * looking
-        return walkers.current, self._best_of(walkers), self._effort.moves - before
-
-    def first_merits(self, ways: Collection[int]) -> DeviceArray:
-        """Return equal merits for these ways of `breeding`, and none for the others."""
-        return self.xp.asarray(np.array([FULL_MERIT // 2 * (way in ways) for way in range(WAYS)]))
-
-    def breed(
-        self, merits: DeviceArray, ways: Collection[int], mothers: DeviceArray, fathers: DeviceArray
-    ) -> tuple[DeviceArray, DeviceArray]:
-        """Return a child of each pair, and which of the ways in use made it."""
-        xp, host, (count, n) = self.xp, self._backend.host, mothers.shape
-        uses_blocks = BLOCK_CROSS in ways or BLOCK_SWAP in ways
-        blocks = host.resident(xp, host.traits.blocks if uses_blocks else _no_blocks)
-        chosen, out = xp.empty(count, np.int32), xp.empty((count, n), np.int32)
-        rows = (self._rows(mothers), self._rows(fathers), xp.empty_like(out), out)
-        self._backend.apply(
-            "breed", count, (self._next_key(), merits, chosen, blocks, *rows), 10 * n
-        )
-        if REGROW in ways:
-            matrices, sketch = self._backend.matrices, host.resident(xp, host.traits.sketch)
-            scratch = xp.empty((count, 3, n), np.int32), xp.empty((count, n), cost_type(matrices))
-            arguments = (self._next_key(), chosen, matrices, sketch, *scratch, out)
-            self._backend.apply("regrow", count, arguments, n * n * host.traits.try_work / 4 + 1)
-        return out, chosen
-
-    def credit(
-        self, merits: DeviceArray, chosen: DeviceArray, survivors: DeviceArray, parents: int
-    ) -> DeviceArray:
-        """Return the merits after a selection from `parents` and then children, on each island."""
-        out = merits.copy()
-        self._backend.apply("credit", WAYS, (chosen, survivors, parents, out), len(chosen))
-        return out
-
-    def typical_delta(self) -> float:
-        """Return about how much a random swap changes a random permutation's cost."""
-        flow, distance = (part[:: 1 + self.n // 64].astype(float) for part in self.pair_weights())
-        return 2 * math.sqrt(self.n) * float(flow.std()) * float(distance.std()) or 1.0
-
-    def wander(
-        self, permutations: DeviceArray, temperature: float, rounds: int
-    ) -> tuple[Scored, float]:
-        """Anneal with no table. Return where the walks end, and the share of tries that went up."""
-        xp, host = self.xp, self._backend.host
-        sketch = host.resident(xp, host.traits.sketch)
-        thresholds = self._thresholds(np.array([temperature]))[0]
-        ranks = xp.asarray(nearness_ranks(sketch.near.shape[0]))
-        settings = WanderSettings(self._next_key(), sketch, thresholds, ranks, rounds)
-        swaps = rounds * (20 + host.traits.try_work) * 20 / self.n
-        walkers = self._walk("wander", permutations, settings, swaps)
-        uphill = int(walkers.notes[:, UPHILL].sum())
-        return self._best_of(walkers), uphill / (len(permutations) * rounds * self.n)
-
-    def _thresholds(self, temperatures: Array) -> DeviceArray:
-        thresholds = np.minimum(np.outer(temperatures, _EXPONENTIAL_QUANTILES), 2.0**62)
-        return self.xp.asarray(thresholds.astype(cost_type(self._backend.matrices)))
 
     def construct(self, alphas: DeviceArray, openings: DeviceArray) -> Scored:
         """Build a permutation for each alpha, given as a `chance`, by GRASP's two stages."""
@@ -260,20 +160,6 @@ class Toolkit(Batch):
             self.costs(permutations)
             raise Halted
         return permutations
-
-    def select_apart(
-        self, populations: DeviceArray, costs: DeviceArray, keep: int, apart: int
-    ) -> DeviceArray:
-        """Return the indices of the best `keep` of each population that differ in `apart` items."""
-        xp, (count, members, n) = self.xp, populations.shape
-        distances = xp.empty((count, members, members), np.int32)
-        arguments = (self._rows(populations[:, :, : self.active]), distances)
-        self._backend.apply("measure_distances", count * members, arguments, members * n / 8)
-        ranking = xp.ascontiguousarray(xp.argsort(costs, axis=1, kind="stable"), np.int64)
-        nearest, chosen = xp.empty((count, members), np.int32), xp.empty((count, keep), np.int64)
-        choice = (ranking, distances, apart, nearest, chosen)
-        self._backend.apply("choose_apart", count, choice, members * keep)
-        return chosen
 
     def arrangements(self, numbers: range, fixed: int) -> DeviceArray:
         """Return the ways with these numbers to place the first `fixed` items, as permutations."""

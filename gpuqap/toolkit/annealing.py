@@ -1,0 +1,73 @@
+"""Walks that take a worse swap now and then."""
+
+import functools
+import math
+
+import numpy as np
+
+from gpuqap.arrays import Array
+from gpuqap.backends.prepare import cost_type
+from gpuqap.backends.protocol import DeviceArray
+from gpuqap.backends.sketching import sketch_of
+from gpuqap.batch import Scored
+from gpuqap.toolkit.base import TrustedBatch
+from gpuqap_kernels.common.sifting import FOREVER, SiftSettings
+from gpuqap_kernels.common.wandering import UPHILL, WanderSettings
+
+FAR_RANKS = 64
+
+# Metropolis makes a swap if its delta is at most the temperature times an exponential variate.
+_EXPONENTIAL_QUANTILES = -np.log1p(-(np.arange(1024) + 0.5) / 1024)
+
+
+def tries_per_swap(n: int) -> float:
+    """Return about how many swaps annealing can turn down in the time it takes to make one."""
+    return 60 + n * n / 64
+
+
+@functools.cache
+def nearness_ranks(count: int) -> Array:
+    """Return 1,024 ranks below `count`, about as many in each doubling; -1 stands for anywhere."""
+    near = np.geomspace(4, count + 4, 1024 - FAR_RANKS, endpoint=False) - 4
+    return np.concatenate((np.full(FAR_RANKS, -1), near + 1e-6)).astype(np.int32)
+
+
+class Annealing(TrustedBatch):
+    def anneal(
+        self, permutations: DeviceArray, temperatures: Array, tries: int, swaps: float
+    ) -> tuple[DeviceArray, Scored, int]:
+        """Try `tries` swaps at each temperature, expecting to make about `swaps` in each row.
+
+        Return where the walks stand, their best points, and the swaps that they made.
+        """
+        settings, before = (
+            SiftSettings(self._next_key(), self._thresholds(temperatures), tries, FOREVER),
+            self._effort.moves,
+        )
+        looking = len(temperatures) * tries / tries_per_swap(self.n)
+        walkers = self._walk("sift", permutations, settings, swaps + looking + self.n)
+        self._effort.work += len(permutations) * looking
+        return walkers.current, self._best_of(walkers), self._effort.moves - before
+
+    def typical_delta(self) -> float:
+        """Return about how much a random swap changes a random permutation's cost."""
+        flow, distance = (part[:: 1 + self.n // 64].astype(float) for part in self.pair_weights())
+        return 2 * math.sqrt(self.n) * float(flow.std()) * float(distance.std()) or 1.0
+
+    def wander(
+        self, permutations: DeviceArray, temperature: float, rounds: int
+    ) -> tuple[Scored, float]:
+        """Anneal with no table. Return where the walks end, and the share of tries that went up."""
+        xp, host = self.xp, self._backend.host
+        sketch = host.resident(xp, sketch_of)
+        thresholds = self._thresholds(np.array([temperature]))[0]
+        ranks = xp.asarray(nearness_ranks(sketch.near.shape[0]))
+        settings = WanderSettings(self._next_key(), sketch, thresholds, ranks, rounds)
+        swaps = rounds * (20 + host.traits.try_work) * 20 / self.n
+        walkers = self._walk("wander", permutations, settings, swaps)
+        uphill = int(walkers.notes[:, UPHILL].sum())
+        return self._best_of(walkers), uphill / (len(permutations) * rounds * self.n)
+
+    def _thresholds(self, temperatures: Array) -> DeviceArray:
+        thresholds = np.minimum(np.outer(temperatures, _EXPONENTIAL_QUANTILES), 2.0**62)
+        return self.xp.asarray(thresholds.astype(cost_type(self._backend.matrices)))
