@@ -5,6 +5,7 @@ PEER_PYTHON may name another Python for graspologic and pygmtools, which need an
 
 import functools
 import itertools
+import math
 import os
 import subprocess
 import sys
@@ -54,14 +55,17 @@ def _peer(name: str, solver: str, seconds: float, seed: int) -> int:
 
 def contest(
     names: Sequence[str], solvers: Sequence[str], seconds: float, seeds: Sequence[int]
-) -> dict[tuple[str, str], list[int]]:
+) -> dict[tuple[str, str], list[float]]:
     """Return each instance's and solver's costs. Ours and rots.c stop at the best known one."""
     os.environ.update(ONE_BLAS_THREAD)
 
-    def run(name: str, seed: int, solver: str) -> int:
+    def run(name: str, seed: int, solver: str) -> float:
         if solver == "rots.c":
             target = [suite.best_known()[name]] if name in suite.best_known() else []
-            return int(rots(suite.load(name), seconds, seed, *target)["cost"])
+            try:
+                return int(rots(suite.load(name), seconds, seed, *target)["cost"])
+            except subprocess.TimeoutExpired:
+                return math.inf
         if solver in PEERS:
             return _peer(name, solver, seconds, seed)
         return processes.submit(_ours, name, solver, seconds, seed).result()

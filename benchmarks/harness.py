@@ -31,13 +31,17 @@ def _rots_program() -> Path:
 
 
 def rots(problem: gpuqap.Problem, seconds: float, seed: int, *target: int) -> dict[str, Any]:
-    """Run the baseline, and return its cost, iterations and seconds."""
+    """Run the baseline, and return its cost, iterations and seconds.
+
+    It looks at no clock while it builds its first table, so it may raise `TimeoutExpired`.
+    """
     with _PREPARING:
         program, file = _rots_program(), Path(SCRATCH.name, f"{problem.name}.dat")
         if not file.exists():
             write_dat(file, problem)
     command = [program, file, str(seconds), str(seed), *map(str, target)]
-    return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+    done = subprocess.run(command, check=True, capture_output=True, timeout=10 + 2 * seconds)
+    return json.loads(done.stdout)
 
 
 def rate_of(job: Callable[[], object], count: int) -> float:

@@ -1,5 +1,6 @@
 """The costs that the default search reaches. Name the parts to run: see PARTS below."""
 
+import math
 import sys
 from pathlib import Path
 from statistics import mean, median
@@ -46,11 +47,11 @@ def hard() -> None:
                 mean(gap(name, cost) for cost in costs[name, solver])
                 for solver in ("rots.c", "evolve")
             ),
-            mean(gap(name, run.cost) for run in runs_of(name, SECONDS, SEEDS[:3])),
+            mean(gap(name, run.cost) for run in runs_of(name, SECONDS, SEEDS)),
         )
         for name in HARD_SET
     }
-    show_gaps("Mean gap, 10 s, 5 seeds", ["rots.c", "evolve", "two threads, 3 seeds"], gaps)
+    show_gaps("Mean gap, 10 s, 5 seeds", ["rots.c", "evolve", "two threads"], gaps)
 
 
 def qaplib() -> None:
@@ -85,7 +86,7 @@ def deceptive() -> None:
         is_blocks = suite.family(name) == "blocks" and suite.size(name) >= 45
         if is_planted or is_blocks or name.startswith("dre"):
             seconds = 10 if is_blocks and suite.size(name) < 100 else 30
-            runs = runs_of(name, seconds, SEEDS[:3] if name == "tai125e01" else SEEDS)
+            runs = runs_of(name, seconds, SEEDS)
             gaps = [gap(name, run.cost) for run in runs]
             hits, took = sum(value <= 0 for value in gaps), median(run.seconds for run in runs)
             figures = [f"{mean(gaps):.3f}%", f"{hits} of {len(runs)}", f"{took:.2f}"]
@@ -95,23 +96,14 @@ def deceptive() -> None:
 
 
 def large() -> None:
-    """Seed 2 of each family is held out. rots.c is in `large_rots`, since it overruns its time."""
-    names = [f"{kind}{n}-2" for kind in ("uniform", "grid", "sparse") for n in (500, 1000, 2000)]
-    rows = []
-    for name in sorted(names, key=suite.size):
-        costs = contest([name], ("evolve", "scipy"), 30, (1,))
-        ours, theirs = costs[name, "evolve"][0], costs[name, "scipy"][0]
-        rows.append([name, f"{ours:,}", f"{100 * (theirs / ours - 1):+.2f}%"])
-        print(*rows[-1], file=sys.stderr)
-    show("30 s on one core each", ["instance", "evolve's cost", "scipy's FAQ"], rows)
-
-
-def large_rots() -> None:
-    """Building its first table takes rots.c minutes at the larger sizes, so only n = 500 runs."""
-    names = [f"{kind}500-2" for kind in ("uniform", "grid", "sparse")]
-    costs = contest(names, ("rots.c",), 30, (1,))
-    rows = [[name, f"{costs[name, 'rots.c'][0]:,}"] for name in names]
-    show("rots.c after 30 s", ["instance", "cost"], rows)
+    """Seed 2 of each family is held out."""
+    names = [f"{kind}{n}-2" for n in (500, 1000, 2000) for kind in ("uniform", "grid", "sparse")]
+    costs, rows = contest(names, ("rots.c", "scipy", "evolve"), 30, (1,)), []
+    for name in names:
+        ours, *theirs = (costs[name, solver][0] for solver in ("evolve", "scipy", "rots.c"))
+        more = [f"{cost / ours - 1:+.2%}" if cost < math.inf else "no answer" for cost in theirs]
+        rows.append([name, f"{ours:,}", *more])
+    show("30 s on one core each", ["instance", "evolve's cost", "scipy's FAQ", "rots.c"], rows)
 
 
 def thesis() -> None:
@@ -134,7 +126,7 @@ def es_vnd() -> None:
     show_gaps("Gap of es-vnd with the paper's settings", ["10 s, seed 1", "paper, 10 min"], gaps)
 
 
-PARTS = (hard, qaplib, small, deceptive, large, large_rots, thesis, es_vnd)
+PARTS = (hard, qaplib, small, deceptive, large, thesis, es_vnd)
 
 if __name__ == "__main__":
     for wanted in sys.argv[1:]:
