@@ -10,7 +10,7 @@ from gpuqap_kernels.common.sketch import Sketch
 from gpuqap_kernels.cpu.lanes import LINE_BYTES
 from gpuqap_kernels.cpu.memory import aligned_zeros
 
-MOST_NEAR = 128
+MOST_NEAR = 512
 BLOCK_SIZES = 3
 
 

@@ -74,7 +74,7 @@ def evolve_defaults(
         chosen |= {"annealing": 0.5, "spacing": 0.9}
     else:
         chosen = _recombining(traits, effort)
-    try_seconds = 30e-9 + (3e-9 if traits.is_sparse else 1e-9) * traits.try_work
+    try_seconds = 50e-9 + (3e-9 if traits.is_sparse else 0.5e-9) * traits.try_work
     turns = math.ceil((mu or chosen["mu"]) / lanes)  # that the parents take on a core
     steps = budget.iterations or ANNEALING_STEPS
     rounds = int(_clip(seconds / steps / (turns * n * try_seconds), 1, 10**9 / n))
@@ -128,8 +128,8 @@ def _annealing(traits: Traits, lanes: int, effort: float) -> dict[str, Any]:
     return {
         "mu": lanes,
         "annealing": 0.95 if effort / lanes >= 30 else 1,
-        "uphill_first": 0.12 if traits.is_sparse else 0.25,
-        "uphill_last": 0.002 if traits.is_sparse else 0.01,
+        "uphill_first": 0.3,
+        "uphill_last": 0.003 if traits.is_sparse else 0.007,
         "operators": ("kick",),
         "walk": 2,
         "spacing": 0,

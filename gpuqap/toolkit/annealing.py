@@ -15,6 +15,7 @@ from gpuqap_kernels.common.sifting import FOREVER, SiftSettings
 from gpuqap_kernels.common.wandering import UPHILL, WanderSettings
 
 FAR_RANKS = 64
+EVEN_RANKS = 8  # so many of the nearest places are about equally likely
 
 # Metropolis makes a swap if its delta is at most the temperature times an exponential variate.
 _EXPONENTIAL_QUANTILES = -np.log1p(-(np.arange(1024) + 0.5) / 1024)
@@ -28,7 +29,9 @@ def tries_per_swap(n: int) -> float:
 @functools.cache
 def nearness_ranks(count: int) -> Array:
     """Return 1,024 ranks below `count`, about as many in each doubling; -1 stands for anywhere."""
-    near = np.geomspace(4, count + 4, 1024 - FAR_RANKS, endpoint=False) - 4
+    near = (
+        np.geomspace(EVEN_RANKS, count + EVEN_RANKS, 1024 - FAR_RANKS, endpoint=False) - EVEN_RANKS
+    )
     return np.concatenate((np.full(FAR_RANKS, -1), near + 1e-6)).astype(np.int32)
 
 
