@@ -117,7 +117,7 @@ def growth() -> None:
             related.independent_set(edges, complement=True, **options),
             related.max_sat(literals.tolist(), **options),
             related.set_cover(random.integers(n, size=(n, 5)).tolist(), **options),
-            related.planarize(triangulation_with_extras(n // 8, n // 80, 1), **options),
+            related.planarize(edges, **options),
         ]
         return [run.seconds / run.iterations for run in runs]
 

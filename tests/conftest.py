@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import random
@@ -14,6 +15,7 @@ def pytest_configure(config):
     os.environ["GPUQAP_CACHE"] = str(config.rootpath / ".pytest_cache" / "gpuqap")
     os.environ["GPUQAP_MIRROR"] = "unreachable://no-test-may-download"
     os.environ.pop("GPUQAP_DATA", None)
+    gc.set_threshold(100_000)  # or a tenth of the compiler's time goes to collecting
 
 
 @pytest.fixture(autouse=True)

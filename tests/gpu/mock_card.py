@@ -8,6 +8,7 @@ Kernels are compiled to cubins as usual, and the product's code is unchanged. To
 import collections
 import ctypes
 import functools
+import gc
 import os
 import subprocess
 import sys
@@ -51,6 +52,8 @@ def plug_in():
 
     from gpu import fake_cupy
     from gpu.emulator import HostCode, ThreadOrder
+
+    gc.set_threshold(100_000)  # or a tenth of the compiler's time goes to collecting
 
     # The driver is given only a cubin and a name, so note each kernel's IR as numba loads it.
     libraries, load_kernel, host_code = {}, CUDACodeLibrary.get_cufunc, functools.cache(HostCode)

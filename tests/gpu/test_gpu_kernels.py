@@ -28,9 +28,9 @@ in_int32 = pytest.mark.xdist_group("int32")
 
 
 def assert_card_agrees(n, lane_type, symmetric, top=None):
-    top = top or resources.TOPS[lane_type]
+    top = top or resources.TOPS[lane_type] * (100 if n == 1 else 1)  # to need the type alone
     problem = sample_problem(n, top, symmetric)
-    assert prepare(problem, 32).flow.dtype == lane_type or n == 1
+    assert prepare(problem, 32).flow.dtype == lane_type
     for _ in mock_card.thread_orders():
         wrong = [
             name for name, same in compare(problem, find_cards()[0], PRIMITIVES).items() if not same

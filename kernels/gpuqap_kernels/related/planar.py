@@ -6,10 +6,9 @@ import numpy as np
 
 from gpuqap_kernels.common.jit import Array, jitable
 from gpuqap_kernels.cpu.memory import halted
-from gpuqap_kernels.related import sequencing
+from gpuqap_kernels.related import planarity, sequencing
 from gpuqap_kernels.related import structures as st
 from gpuqap_kernels.related.multistart import Settings, Turn, multistart
-from gpuqap_kernels.related.planarity import Tester, is_planar, new_tester
 from gpuqap_kernels.related.sequencing import Graph, Line
 from gpuqap_kernels.related.structures import listed, roll
 
@@ -26,12 +25,12 @@ class Space(NamedTuple):
     tallies: Array
     offered: Array
     line: Line
-    tester: Tester
+    drawing: planarity.Drawing
 
 
 def new_space(n: int, m: int) -> Space:
     own = (*np.zeros((4, m), np.int32), np.zeros(2 * RANKS + 2, np.int32), st.new_set(m))
-    return Space._make((*own, sequencing.new_line(n, m), new_tester(n, m)))
+    return Space._make((*own, sequencing.new_line(n, m), planarity.new_drawing(n, m)))
 
 
 @jitable
@@ -124,21 +123,16 @@ def _open_patch(
 def _add_back(graph: Graph, space: Space, turn: Turn, held: int, total: int, needed: int) -> int:
     """Keep each edge on offer that leaves the graph planar, and return how many are kept.
 
-    Edges are tested in runs, which grow while they pass. It ends once `needed` is out of reach.
+    It ends once `needed` is out of reach.
     """
-    edges, place, run = space.edges, held, 1 if held else total
-    while place < total and held < graph.most_edges and held + total - place >= needed:
-        if halted(turn.signals):
+    edges = space.edges
+    planarity.begin(graph.ends, graph.edges_at, edges[:total], space.drawing)
+    for place in range(total):
+        is_hopeless = held + total - max(place, held) < needed
+        if is_hopeless or held == graph.most_edges or halted(turn.signals):
             break
-        run = min(run, total - place, graph.most_edges - held)
-        for k in range(run):
-            edges[held + k], edges[place + k] = edges[place + k], edges[held + k]
-        if is_planar(graph.ends, edges[: held + run], space.tester):
-            held, place, run = held + run, place + run, run + run // 2 + 1
-            continue
-        for k in range(run - 1, -1, -1):
-            edges[held + k], edges[place + k] = edges[place + k], edges[held + k]
-        place, run = place + (run == 1), max(1, run // 4)
+        if planarity.add_if_planar(graph.ends, edges[place], space.drawing) and place >= held:
+            edges[held], held = edges[place], held + 1
     return held
 
 

@@ -63,6 +63,16 @@ def copy(source: Array, target: Array) -> None:
 
 
 @jitable
+def leader_of(leaders: Array, member: int) -> int:
+    """Return who stands for a member's set. Each points to one of its set, a leader to itself."""
+    at = 0 + member
+    while leaders[at] != at:
+        leaders[at] = leaders[leaders[at]]
+        at = leaders[at]
+    return at
+
+
+@jitable
 def roll(dice: Array, bound: int) -> int:
     """Return the next draw below `bound`. Dice hold a stream's key, and the draws made so far."""
     dice[1] += 1
