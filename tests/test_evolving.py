@@ -146,6 +146,14 @@ def test_the_defaults_follow_the_numbers_and_the_budget(name, seconds, expected)
     assert method.lambda_ % 2 == 0
 
 
+@pytest.mark.parametrize("name", ["uniform100-1", "grid100-1"])
+@pytest.mark.parametrize("iterations", [1, 12, 100])
+def test_few_generations_are_each_long_enough_to_share_out(name, iterations):
+    traits = Traits(prepare(gpuqap.load(name)))
+    method = gpuqap.methods.Evolve().fit(traits, Budget(None, iterations)).settle(traits.n, None)
+    assert 60 <= method.lambda_ * method.walk <= 110
+
+
 @pytest.mark.parametrize("name", ["sparse200-1", "grid200-1", "uniform200-1"])
 def test_a_large_problems_run_is_repeatable_and_beats_descent(name):
     problem, options = gpuqap.load(name), {"iterations": 12, "seed": 1}

@@ -21,6 +21,8 @@ SMALLEST_LARGE = 128
 BREEDING_FROM = 1200  # it breeds at all, if it has a structure
 ONLY_BREEDING_FROM = 8000  # its founders need not anneal
 UNRELAXED_FROM = 1500  # it needs no Frank-Wolfe, if it has no structure
+SET_UP_WALKS = 0.5  # what filling a child's table takes
+LONG_WALK_GENERATIONS = 120
 SCOUTING = 0.3
 ANNEALING_STEPS = 100
 FAQ_STEPS = 30
@@ -66,7 +68,8 @@ def evolve_defaults(
     if not traits.is_structured:
         is_short = is_large and effort < UNRELAXED_FROM
         cores = max(1, min(lanes, (budget.threads or lanes) // (islands or 1)))
-        chosen = _relaxing(n, seconds, cores) if is_short else _intensifying(effort)
+        generations = min(budget.iterations or math.inf, LONG_WALK_GENERATIONS)
+        chosen = _relaxing(n, seconds, cores) if is_short else _intensifying(effort, generations)
     elif is_large and effort < BREEDING_FROM:
         chosen = _annealing(traits, lanes, effort)
     elif is_large and effort < ONLY_BREEDING_FROM and not traits.is_dominated:
@@ -74,6 +77,9 @@ def evolve_defaults(
         chosen |= {"annealing": 0.5, "spacing": 0.9}
     else:
         chosen = _recombining(traits, effort)
+        if budget.iterations and mu is None:  # few generations need many children to use the plan
+            brood = max(chosen["mu"], effort / budget.iterations / (chosen["walk"] + SET_UP_WALKS))
+            chosen["lambda_"] = min(lanes * math.ceil(brood / lanes), MOST_MEMBERS)
     try_seconds = 50e-9 + (3e-9 if traits.is_sparse else 0.5e-9) * traits.try_work
     turns = math.ceil((mu or chosen["mu"]) / lanes)  # that the parents take on a core
     steps = budget.iterations or ANNEALING_STEPS
@@ -90,17 +96,17 @@ def _recombining(traits: Traits, effort: float) -> dict[str, Any]:
     operators += ["block-cross", "block-swap"] * (traits.n <= LARGEST_FOR_BLOCKS)
     operators += ["regrow"] * (traits.is_sparse and traits.n**2 * traits.try_work <= MOST_GROWTH)
     return {
-        "mu": round(_clip(0.3 * math.sqrt(effort / (walk + 0.5)), 4, 4 * traits.n + 4)),
+        "mu": round(_clip(0.3 * math.sqrt(effort / (walk + SET_UP_WALKS)), 4, 4 * traits.n + 4)),
         "walk": round(walk, 2),
         "operators": tuple(operators),
         "scouting": SCOUTING,
     }
 
 
-def _intensifying(effort: float) -> dict[str, Any]:
+def _intensifying(effort: float, generations: float) -> dict[str, Any]:
     """Good permutations have little in common: few parents, and long walks with a short tenure."""
     mu = round(_clip(0.03 * math.sqrt(effort), 4, 32))
-    walk = round(_clip(effort / (120 * mu), 3, 100), 2)
+    walk = round(_clip(effort / (generations * mu), 3, 100), 2)
     tenure = {"tenure_min": 0.05, "tenure_max": 0.2, "scouting": SCOUTING}
     return {"mu": mu, "walk": walk, "spacing": 0.5} | tenure
 
