@@ -16,6 +16,13 @@ PROBE = r"""
 #include <stdio.h>
 #include <time.h>
 #define TWICE(x) x x
+#ifdef __AVX512BW__
+#define BITS 512
+#define PRODUCT "vpmaddwd %%zmm0, %%zmm1, %%zmm2\n"
+#else
+#define BITS 256
+#define PRODUCT "vpmaddwd %%ymm0, %%ymm1, %%ymm2\n"
+#endif
 static double now(void) { return (double)clock() / CLOCKS_PER_SEC; }
 int main(void) {
     long x = 3;
@@ -24,21 +31,22 @@ int main(void) {
     double cycle = (now() - began) / 3e8;
     began = now();
     for (long i = 0; i < 10000000; i++)
-        __asm__ volatile(TWICE(TWICE(TWICE("vpmaddwd %%ymm0, %%ymm1, %%ymm2\n"))) ::: "xmm2");
-    printf("%g %g\n", cycle, (now() - began) / 8e7 / cycle);
+        __asm__ volatile(TWICE(TWICE(TWICE(PRODUCT))) ::: "xmm2");
+    printf("%g %g %d\n", cycle, (now() - began) / 8e7 / cycle, BITS);
 }
 """
 ROUNDS = 5
 
 
-def probe() -> tuple[float, float]:
-    """Return the seconds of a cycle, and the cycles of one 256-bit multiplication."""
+def probe() -> tuple[float, float, float]:
+    """Return the seconds of a cycle, the cycles of the widest multiplication, and its bits."""
     with tempfile.TemporaryDirectory() as folder:
         program = Path(folder, "probe")
-        subprocess.run(["cc", "-O2", "-xc", "-o", program, "-"], input=PROBE.encode(), check=True)
+        command = ["cc", "-O2", "-march=native", "-xc", "-o", program, "-"]
+        subprocess.run(command, input=PROBE.encode(), check=True)
         runs = [subprocess.check_output([program]).split() for _ in range(3)]
-    cycle, product = (median(map(float, column)) for column in zip(*runs, strict=True))
-    return cycle, product
+    cycle, product, width = (median(map(float, column)) for column in zip(*runs, strict=True))
+    return cycle, product, width
 
 
 def move_seconds(problem: gpuqap.Problem) -> float:
@@ -61,14 +69,15 @@ def peak_bytes(problem: gpuqap.Problem) -> int:
 
 
 if __name__ == "__main__":
-    (cycle, product), rows = probe(), []
+    (cycle, product, width), rows = probe(), []
     for name in ("tai100a", "sko100a", "uniform200-1", "uniform500-1", "uniform2000-1"):
         problem = gpuqap.load(name)
         pairs, bits = problem.n * (problem.n - 1) / 2, 8 * prepare(problem).flow.itemsize
         seconds = move_seconds(problem)
         # A pair takes one lane of a multiplication in the sweep, and two 16-bit products beside.
-        limit = product * (bits / 256 + 2 / 16)
+        limit = product * (bits + 2 * 16) / width
         figures = (1e6 * seconds, seconds / cycle / pairs, limit, peak_bytes(problem) / 1e6)
         rows.append([name, str(bits), *(f"{value:,.2f}" for value in figures)])
     header = ["instance", "lane bits", "microseconds a move", "cycles a swap", "limit", "peak MB"]
-    show(f"At {1e-9 / cycle:.1f} GHz, {product:.1f} cycles a 256-bit multiplication", header, rows)
+    title = f"At {1e-9 / cycle:.1f} GHz, {product:.1f} cycles a {width:.0f}-bit multiplication"
+    show(title, header, rows)
