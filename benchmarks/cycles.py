@@ -51,7 +51,7 @@ def probe() -> tuple[float, float, float]:
 
 def move_seconds(problem: gpuqap.Problem) -> float:
     """Take the difference of two walks, so that setting out counts for nothing."""
-    moves = max(300, 10**9 // problem.n**2)
+    moves = max(5000, 10**9 // problem.n**2)
     options = {"seed": 1, "threads": 1, "device": "cpu", "parameters": {"walkers": 1}}
 
     def seconds(count: int) -> float:

@@ -36,6 +36,7 @@ if __name__ == "__main__":
         search_row("tai100a, one generation, first run", "tai100a", "--iterations", "1"),
         search_row("tai100a, one generation, compiled", "tai100a", "--iterations", "1"),
         search_row("tai100a, --time 10", "tai100a", "--time", "10"),
-        search_row("n = 2,000, --time 10", large, "--time", "10"),
+        search_row("n = 2,000, --time 10, first run", large, "--time", "10"),
+        search_row("n = 2,000, --time 10, compiled", large, "--time", "10"),
     ]
     show("The command", ["run", "seconds in all", "of which search", "peak MB"], rows)

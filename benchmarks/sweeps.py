@@ -39,12 +39,12 @@ def workers() -> None:
     seconds_of("sweep", write_config("warm", top.format(1, 1), tabu))
 
     def rate(count: int) -> float:
-        config = write_config(f"long-{time.monotonic_ns()}", top.format(20, 200_000), tabu)
+        config = write_config(f"long-{time.monotonic_ns()}", top.format(20, 1_000_000), tabu)
         return 3600 * 40 / seconds_of("sweep", config, "--workers", count)
 
     row = ["runs an hour", *side_by_side(lambda: rate(2), lambda: rate(1), rounds=ROUNDS)]
     header = ["", "two workers", "one", "ratio", "range"]
-    show("Sweeps of 40 runs of 200,000 tabu moves, start-up included", header, [row])
+    show("Sweeps of 40 runs of 1,000,000 tabu moves, start-up included", header, [row])
     config = write_config("short", top.format(500, 1), tabu)
     seconds = seconds_of("sweep", config, "--workers", 1)
     searching = read_runs(config.with_suffix(".sqlite"))["seconds"].sum()

@@ -147,7 +147,7 @@ def test_the_defaults_follow_the_numbers_and_the_budget(name, seconds, expected)
 
 
 @pytest.mark.parametrize("name", ["uniform100-1", "grid100-1"])
-@pytest.mark.parametrize("iterations", [1, 12, 100])
+@pytest.mark.parametrize("iterations", [1, 12, 50])
 def test_few_generations_are_each_long_enough_to_share_out(name, iterations):
     traits = Traits(prepare(gpuqap.load(name)))
     method = gpuqap.methods.Evolve().fit(traits, Budget(None, iterations)).settle(traits.n, None)

@@ -22,7 +22,6 @@ BREEDING_FROM = 1200  # it breeds at all, if it has a structure
 ONLY_BREEDING_FROM = 8000  # its founders need not anneal
 UNRELAXED_FROM = 1500  # it needs no Frank-Wolfe, if it has no structure
 SET_UP_WALKS = 0.5  # what filling a child's table takes
-LONG_WALK_GENERATIONS = 120
 SCOUTING = 0.3
 ANNEALING_STEPS = 100
 FAQ_STEPS = 30
@@ -68,8 +67,10 @@ def evolve_defaults(
     if not traits.is_structured:
         is_short = is_large and effort < UNRELAXED_FROM
         cores = max(1, min(lanes, (budget.threads or lanes) // (islands or 1)))
-        generations = min(budget.iterations or math.inf, LONG_WALK_GENERATIONS)
-        chosen = _relaxing(n, seconds, cores) if is_short else _intensifying(effort, generations)
+        if is_short:
+            chosen = _relaxing(n, seconds, cores)
+        else:
+            chosen = _intensifying(effort, lanes, budget.iterations or math.inf)
     elif is_large and effort < BREEDING_FROM:
         chosen = _annealing(traits, lanes, effort)
     elif is_large and effort < ONLY_BREEDING_FROM and not traits.is_dominated:
@@ -77,11 +78,11 @@ def evolve_defaults(
         chosen |= {"annealing": 0.5, "spacing": 0.9}
     else:
         chosen = _recombining(traits, effort)
-        if budget.iterations and mu is None:  # few generations need many children to use the plan
-            brood = max(chosen["mu"], effort / budget.iterations / (chosen["walk"] + SET_UP_WALKS))
-            chosen["lambda_"] = min(lanes * math.ceil(brood / lanes), MOST_MEMBERS)
+        if budget.iterations:  # few generations need many children to use the plan
+            chosen["brood"] = effort / budget.iterations / (chosen["walk"] + SET_UP_WALKS)
     try_seconds = 50e-9 + (3e-9 if traits.is_sparse else 0.5e-9) * traits.try_work
-    turns = math.ceil((mu or chosen["mu"]) / lanes)  # that the parents take on a core
+    brood = max(chosen["mu"], chosen.pop("brood", 0))  # the fewest children
+    turns = math.ceil((mu or brood) / lanes)  # that they take on a core
     steps = budget.iterations or ANNEALING_STEPS
     rounds = int(_clip(seconds / steps / (turns * n * try_seconds), 1, 10**9 / n))
     children = min(turns * lanes, MOST_MEMBERS)
@@ -103,12 +104,13 @@ def _recombining(traits: Traits, effort: float) -> dict[str, Any]:
     }
 
 
-def _intensifying(effort: float, generations: float) -> dict[str, Any]:
+def _intensifying(effort: float, lanes: int, generations: float) -> dict[str, Any]:
     """Good permutations have little in common: few parents, and long walks with a short tenure."""
     mu = round(_clip(0.03 * math.sqrt(effort), 4, 32))
-    walk = round(_clip(effort / (generations * mu), 3, 100), 2)
+    brood = max(mu, min(4 * lanes, 16))  # so that a faster core can take more of the walks
+    walk = round(_clip(effort / min(120 * mu, generations * brood), 3, 100), 2)
     tenure = {"tenure_min": 0.05, "tenure_max": 0.2, "scouting": SCOUTING}
-    return {"mu": mu, "walk": walk, "spacing": 0.5} | tenure
+    return {"mu": mu, "brood": brood, "walk": walk, "spacing": 0.5} | tenure
 
 
 def _relaxing(n: int, seconds: float, lanes: int) -> dict[str, Any]:
