@@ -11,7 +11,7 @@ from gpuqap.backends.host import Host
 from gpuqap.backends.prepare import cost_type, prepare
 from gpuqap.backends.protocol import Halted, Watcher
 from gpuqap.machine import require_memory
-from gpuqap.magnitudes import integer_type
+from gpuqap.magnitudes import integer_type, spread
 from gpuqap.problem import Problem
 from gpuqap_kernels.common.layout import Walkers
 from gpuqap_kernels.cpu import kernels, workspace
@@ -106,9 +106,8 @@ class CpuBackend:
         flow, distance = self.matrices.flow, self.matrices.distance
         entry_type = flow.dtype
         if flow.dtype.kind == "i" and flow.itemsize > 2:
-            # The diagonal's 0 lies between the ends, so a spread bounds the entries too.
-            spread = max(float(part.max()) - float(part.min()) for part in (flow, distance))
-            if integer_type(spread).itemsize < flow.itemsize:
+            narrow = integer_type(max(spread(flow), spread(distance)))
+            if narrow.itemsize < flow.itemsize:
                 entry_type = np.dtype(f"i{flow.itemsize // 2}")
         return workspace.block_flow(self.matrices, entry_type)
 

@@ -63,14 +63,14 @@ def evolve_defaults(
         seconds = min(budget.iterations * generation, budget.seconds or math.inf)
     # How many walks of n swaps one population can afford.
     effort = seconds * lanes / (n * swap_seconds(n))
-    is_large = n >= SMALLEST_LARGE
-    if not traits.is_structured:
-        is_short = is_large and effort < UNRELAXED_FROM
+    is_large, generations = n >= SMALLEST_LARGE, budget.iterations or math.inf
+    fewest_children = 0.0
+    if not traits.is_structured and is_large and effort < UNRELAXED_FROM:
         cores = max(1, min(lanes, (budget.threads or lanes) // (islands or 1)))
-        if is_short:
-            chosen = _relaxing(n, seconds, cores)
-        else:
-            chosen = _intensifying(effort, lanes, budget.iterations or math.inf)
+        chosen = _relaxing(n, seconds, cores)
+    elif not traits.is_structured:
+        fewest_children = min(4 * lanes, 16)  # so that a faster core can take more of the walks
+        chosen = _intensifying(effort, generations, fewest_children)
     elif is_large and effort < BREEDING_FROM:
         chosen = _annealing(traits, lanes, effort)
     elif is_large and effort < ONLY_BREEDING_FROM and not traits.is_dominated:
@@ -78,11 +78,9 @@ def evolve_defaults(
         chosen |= {"annealing": 0.5, "spacing": 0.9}
     else:
         chosen = _recombining(traits, effort)
-        if budget.iterations:  # few generations need many children to use the plan
-            chosen["brood"] = effort / budget.iterations / (chosen["walk"] + SET_UP_WALKS)
+        fewest_children = effort / generations / (chosen["walk"] + SET_UP_WALKS)  # to use the plan
     try_seconds = 50e-9 + (3e-9 if traits.is_sparse else 0.5e-9) * traits.try_work
-    brood = max(chosen["mu"], chosen.pop("brood", 0))  # the fewest children
-    turns = math.ceil((mu or brood) / lanes)  # that they take on a core
+    turns = math.ceil((mu or max(chosen["mu"], fewest_children)) / lanes)  # children for each core
     steps = budget.iterations or ANNEALING_STEPS
     rounds = int(_clip(seconds / steps / (turns * n * try_seconds), 1, 10**9 / n))
     children = min(turns * lanes, MOST_MEMBERS)
@@ -104,13 +102,13 @@ def _recombining(traits: Traits, effort: float) -> dict[str, Any]:
     }
 
 
-def _intensifying(effort: float, lanes: int, generations: float) -> dict[str, Any]:
+def _intensifying(effort: float, generations: float, fewest_children: float) -> dict[str, Any]:
     """Good permutations have little in common: few parents, and long walks with a short tenure."""
     mu = round(_clip(0.03 * math.sqrt(effort), 4, 32))
-    brood = max(mu, min(4 * lanes, 16))  # so that a faster core can take more of the walks
-    walk = round(_clip(effort / min(120 * mu, generations * brood), 3, 100), 2)
+    walks = min(120 * mu, generations * max(mu, fewest_children))
+    walk = round(_clip(effort / walks, 3, 100), 2)
     tenure = {"tenure_min": 0.05, "tenure_max": 0.2, "scouting": SCOUTING}
-    return {"mu": mu, "brood": brood, "walk": walk, "spacing": 0.5} | tenure
+    return {"mu": mu, "walk": walk, "spacing": 0.5} | tenure
 
 
 def _relaxing(n: int, seconds: float, lanes: int) -> dict[str, Any]:
