@@ -12,6 +12,7 @@ import pytest
 import gpuqap
 import oracles
 from cases import FIXTURES, random_problem
+from gpuqap.extras import import_extra
 from gpuqap.instances.synthetic import generate
 from gpuqap.methods.registry import METHODS
 from gpuqap.stopping.limits import Limits, Tally
@@ -108,6 +109,14 @@ def test_ctrl_c_returns_the_best_so_far_and_restores_the_handler():
     result = gpuqap.solve(TAI20A, time=600, progress=lambda _: signal.raise_signal(signal.SIGINT))
     assert result.stopped_by == "interrupt"
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_importing_an_extra_leaves_ctrl_c_alone(tmp_path, monkeypatch):
+    (tmp_path / "grabs_ctrl_c.py").write_text("import signal\nsignal.signal(signal.SIGINT, print)")
+    monkeypatch.syspath_prepend(tmp_path)
+    before = signal.getsignal(signal.SIGINT)
+    import_extra("grabs_ctrl_c", "cluster", "a test")
+    assert signal.getsignal(signal.SIGINT) is before
 
 
 @pytest.mark.parametrize(
